@@ -30,6 +30,9 @@ class TimedLine:
     def level(self, line: str) -> int:
         return self._level
 
+    def is_surely_low(self, line: str) -> bool:
+        return not self._level
+
     def set_level(self, line: str, level: int) -> None:
         self._level = level
         self.edges.append((self.clock.now_ns(), line, level))

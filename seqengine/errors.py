@@ -18,7 +18,19 @@ class HardwareError(SeqengineError):
 
 
 class BusError(HardwareError):
-    """A transfer failed in a way that may pass. If it was a write, it may still have happened."""
+    """A transfer to a chip failed. If it was a write, it may still have happened."""
+
+    def __init__(self, message: str, is_permanent: bool = False) -> None:
+        super().__init__(message)
+        self.is_permanent = is_permanent  # trying again is sure to fail too
+
+
+class LineError(HardwareError):
+    """A GPIO line could not be read or set. On an expander, that may pass."""
+
+    def __init__(self, message: str, line: str) -> None:
+        super().__init__(message)
+        self.line = line
 
 
 class NotThereYet(HardwareError):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from seqengine.engine.engine import Engine
 from seqengine.engine.executor import Hooks
+from seqengine.engine.memory import Memory
 from seqengine.model.operations import Read, Write
 from seqengine.schema.profile import load_board
 from seqengine.sim.expectations import shortfalls
@@ -89,10 +90,20 @@ class Recorder(Hooks):
 
 
 class Bench:
+    connect = staticmethod(lambda simulator: simulator)  # from the simulated board to the engine's ports
+
     def __init__(self, board, watched=False, simulator=None):
         self.board = board_from(board) if isinstance(board, str) else board
         self.sim, self.hooks = simulator or Simulator(self.board), Recorder()
-        self.engine = Engine(self.board, self.sim, hooks=self.hooks, watched=watched)
+        self.ports = self.connect(self.sim)
+        self.engine = Engine(self.board, self.ports, hooks=self.hooks, watched=watched)
+
+    def restart(self, ports=None):
+        """Starts a new engine, as a service does that was restarted, with what the last one saved."""
+        self.ports = ports or self.ports
+        self.engine.memory.serving = True
+        self.engine = Engine(self.board, self.ports, Memory.restore(self.engine.memory.save()), self.hooks, True)
+        self.engine.start("on", {})
 
     def apply(self, state="on"):
         """Applies a state under the witness's eye, and checks that it was reached."""

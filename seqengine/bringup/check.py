@@ -31,7 +31,7 @@ class Rig:
         self.runner = self._runner(Memory())
 
     def _runner(self, memory: Memory) -> Runner:
-        return Runner(Observer(lambda: self.board, self.simulator, memory), Hooks())
+        return Runner(Observer(lambda: self.board, self.simulator, memory, lambda: None), Hooks())
 
     def save(self) -> tuple[int, dict[str, Any], dict[str, Any]]:
         return self.simulator.clock.now_ns(), self.simulator.save(), self.runner.memory.save()

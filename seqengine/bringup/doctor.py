@@ -92,10 +92,8 @@ def _channel(spelling: str, finder: pwm_lookup.ChannelFinder) -> Check:
         return Check(place, "ok", f"{channel} is there; only an export shows whether a driver owns it", "")
     if not now.enabled:
         return Check(place, "ok", f"{channel} is exported, and stopped", "")
-    if now.inversed:
-        next_step = "have the bootloader, or whatever started it, use normal polarity"
-        return Check(place, "failed", f"{channel} runs inversed, and may flash if turned round", next_step)
-    return Check(place, "ok", f"{channel} is high for {now.duty_ns} ns in every {now.period_ns} ns", "")
+    polarity = ", at inversed polarity, so its pin may rest high in sleep" if now.inversed else ""
+    return Check(place, "ok", f"{channel} is high for {now.high_ns} ns in every {now.period_ns} ns{polarity}", "")
 
 
 def _explain(place: str, error: HardwareError) -> tuple[str, str]:

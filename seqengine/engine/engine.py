@@ -32,7 +32,9 @@ class Engine:
         self.ports, self.clock = ports, ports.clock
         self.memory, self.hooks = memory or Memory(), hooks or Hooks()
         self.intent = Intent(board, self.memory, self.clock)
-        self.runner = Runner(Observer(lambda: self.intent.board, ports, self.memory), self.hooks)
+        self.runner = Runner(
+            Observer(lambda: self.intent.board, ports, self.memory, lambda: self.hooks.heartbeat()), self.hooks
+        )
         self.supervisor = Supervisor(self.runner, self.intent, watched)
         self._poll_at_ns = self._frame_at_ns = 0
 
@@ -44,8 +46,8 @@ class Engine:
     def phase(self) -> str:
         return self.supervisor.phase.state
 
-    def _move(self, target: State | None = None, resets: dict[str, str] | None = None) -> Plan:
-        done = self.supervisor.move(self.intent.target() if target is None else target, resets)
+    def _move(self, target: State | None = None, resets: dict[str, str] | None = None, is_retry: bool = False) -> Plan:
+        done = self.supervisor.move(self.intent.target() if target is None else target, resets, is_retry)
         self._poll_at_ns = self.clock.now_ns() + self.board.poll_us * 1000
         self._put_out_torches()  # after a fault that leaves the panel lit
         return done
@@ -251,6 +253,7 @@ class Engine:
         if text is not None:
             current_ua = requests.flash_current(self.board, flash, "flash", text)
             flash = flash._replace(settings=flash.settings | {"flash.flash_current": current_ua})
+        requests.check_flash_rest(flash, self.memory.flashes.get(flash.name), self.clock.now_ns())
         with self.runner.executor.unstoppable():
             fired = self.supervisor.fire(flash, self._present())
         self._usable_flash(output)
@@ -305,7 +308,7 @@ class Engine:
         if intent.trial and now_ns >= intent.trial.until_ns:
             self.go_back()
         if self.phase == "recovering" and now_ns >= self.supervisor.retry_at_ns and not self.memory.suspended:
-            self._move()
+            self._move(is_retry=True)
             self.hooks.event("state", "recovered", state=intent.state_name)
         if intent.fades and now_ns >= self._frame_at_ns:
             intent.fades = {name: fade for name, fade in intent.fades.items() if now_ns < fade.end_ns}

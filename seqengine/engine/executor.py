@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from seqengine.engine.observer import Observer
 from seqengine.engine.pulses import Outcome, send
 from seqengine.engine.setbacks import Interrupted, ShutDown, Stumble
-from seqengine.errors import BusError, HardwareError
+from seqengine.errors import BusError, HardwareError, LineError
 from seqengine.model.faults import Fault
 from seqengine.model.operations import Mark, Operation, Pin, Plan, Pulses, Pwm, Read, Wait, Write, describe, sentence
 from seqengine.model.quantity import show_us
@@ -61,6 +61,7 @@ class Executor:
         Whatever made it fail may have reset the chip too, and an enable would then light it at full.
         """
         memory, self._paced_ns = self._memory, self._clock.now_ns()
+        memory.lines, memory.readable = dict(self._observer.lines.driven), sorted(self._observer.lines.readable)
         if len(plan.ops) > 1 or any(isinstance(op, Pulses) for op in plan.ops):
             memory.under_way = dict(sorted(move for mark in plan.marks.values() for move in mark.moves))
             self._hooks.remember()
@@ -76,7 +77,6 @@ class Executor:
                 memory.under_way = None
                 raise
         memory.under_way = None
-        memory.lines = dict(plan.after.lines)
 
     def _attempt(self, op: Operation, mark: Mark) -> None:
         memory = self._memory
@@ -86,10 +86,11 @@ class Executor:
             memory.sent.pop(mark.tells[0], None)
         try:
             self._perform(op, mark)
-        except BusError as error:
+        except (BusError, LineError) as error:
             # A line on an expander can fail as a bus does, and then it stands for its device.
-            raise Stumble(f"{sentence(op)} failed: {error}", Fault(describe(op)[0], "lost")) from None
+            raise Stumble(f"{sentence(op)} failed: {error}", Fault(describe(op)[0], "lost")) from error
         finally:
+            memory.lines, memory.readable = dict(self._observer.lines.driven), sorted(self._observer.lines.readable)
             memory.settled_at_ns |= {step: self._clock.now_ns() + settle_us * 1000 for step, settle_us in mark.moves}
         if mark.moves or isinstance(op, Wait | Pulses):
             self._paced_ns = self._clock.now_ns()
@@ -102,15 +103,15 @@ class Executor:
     def _perform(self, op: Operation, mark: Mark) -> None:
         match op:
             case Write():
-                self._ports.write(op.device, op.register, op.data)
+                self._observer.bus.write(op.device, op.register, op.data)
             case Pin():
-                self._ports.set_level(op.line, op.level)
+                self._observer.lines.drive(op.line, op.level)
             case Pwm():
                 self._ports.set_pwm(op.channel, op.period_ns, op.duty_ns)
             case Wait():
                 self._pause_until((self._paced_ns if mark.overlaps else self._clock.now_ns()) + op.us * 1000)
             case Read():
-                found = self._observer.read(op.device, op.register, len(op.expect))
+                found = self._observer.bus.read(op.device, op.register, len(op.expect))
                 for address, (got, wanted, mask) in enumerate(zip(found, op.expect, op.mask, strict=True), op.register):
                     if (got ^ wanted) & mask:
                         raise Stumble(
@@ -120,7 +121,9 @@ class Executor:
                         )  # fmt: skip
             case Pulses():
                 assert mark.tells is not None
-                if (outcome := send(self._ports, op)) is not Outcome.IN_TIME:
+                outcome = send(self._ports, op)
+                self._observer.lines.pulsed(op.line, int(outcome is not Outcome.SHUT_DOWN))
+                if outcome is not Outcome.IN_TIME:
                     if outcome is Outcome.LATE and op.if_late:
                         self._memory.sent[mark.tells[0]] = op.if_late
                     window_us = op.within_us or min(phase.max_us for phase in op.phases if phase.max_us)

@@ -19,10 +19,13 @@ class Memory:
         self.faults: tuple[Fault, ...] = ()  # the first cause first
         self.latched: tuple[Fault, ...] = ()
         self.retries = 0
+        self.rests: dict[str, tuple[int, int]] = {}  # for "panel" and "flash": when it ends, and its length
         # What was done
+        self.flashes: dict[str, tuple[int, int]] = {}  # by output: when the last one ended, and its length
         self.settled_at_ns: dict[str, int] = {}
         self.sent: dict[str, Sent] = {}
         self.lines: dict[str, int] = {}
+        self.readable: list[str] = []
         self.in_doubt = False
         self.half_done: frozenset[str] = frozenset()
         self.under_way: dict[str, int] | None = None  # what a running plan moves, in case we are killed during it

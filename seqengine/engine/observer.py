@@ -1,23 +1,28 @@
 """Looking at a board without changing it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from itertools import takewhile
 
+from seqengine.engine.bus import Bus
+from seqengine.engine.lines import Lines
 from seqengine.engine.memory import Memory
-from seqengine.errors import BusError, HardwareError
+from seqengine.errors import BusError, HardwareError, LineError
 from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board, Device, Switch, output_of, steps_of
 from seqengine.model.identity import impostor
 from seqengine.model.observed import Observed
-
-READ_ATTEMPTS = 3
-_RETRY_NS = 1_000_000
+from seqengine.planner.readings import infer_lines
 
 
 class Observer:
-    def __init__(self, board: Callable[[], Board], ports: Ports, memory: Memory) -> None:
+    def __init__(
+        self, board: Callable[[], Board], ports: Ports, memory: Memory, on_failure: Callable[[], None]
+    ) -> None:
         """A reload can replace the board, so it is asked for each time."""
         self._board, self.ports, self.memory = board, ports, memory
+        self.bus, self.lines = Bus(ports, on_failure), Lines(ports, memory.lines, memory.readable)
+        self._has_taken_over = False
         self.trouble: dict[str, HardwareError] = {}  # why each silent device of the last look was so
         self._answered_with: dict[str, list[bool]] = {}
 
@@ -25,24 +30,42 @@ class Observer:
     def board(self) -> Board:
         return self._board()
 
-    def read(self, device: str, register: int, count: int) -> bytes:
-        for _ in range(READ_ATTEMPTS - 1):
-            try:
-                return self.ports.read(device, register, count)
-            except BusError:
-                self.ports.clock.sleep_until(self.ports.clock.now_ns() + _RETRY_NS)
-        return self.ports.read(device, register, count)
-
-    def registers(self, device: Device) -> dict[int, int]:
+    def registers(self, device: Device, should_answer: bool = True) -> dict[int, int]:
         """All but those that hold flags."""
         found: dict[int, int] = {}
+        read = self.bus.read if should_answer else self.bus.probe
         for first, count in device.chip.plain_spans:
-            found.update(enumerate(self.read(device.name, first, count), first))
+            found.update(enumerate(read(device.name, first, count), first))
         return found
 
     def observe(self) -> Observed:
+        if not self._has_taken_over:
+            self._has_taken_over = True
+            if ambiguous := [line for line in self.board.lines() if self.lines.is_ambiguous(line)]:
+                self._take_over(ambiguous)
+        return self._observe({})
+
+    def _take_over(self, ambiguous: list[str]) -> None:
+        """Settles the levels of lines that were found as outputs and read low, from what the chips show.
+
+        An enable is high if its chip answers, and any other line is on if an output that follows it is.
+        """
+        observed, driven = self._observe(ambiguous), self.lines.driven
+        chips = (device for device in self.board.devices.values() if not device.chip.wire)
+        answers = {chip.pins["enable"]: chip.name in observed.registers for chip in chips if "enable" in chip.pins}
+        if any(driven[line] != answers[line] for line in ambiguous if line in driven and line in answers):
+            self.lines.forget(ambiguous)  # they have moved since the last process drove them
+        remembered = {line: driven[line] for line in ambiguous if line in driven}
+        inferred = infer_lines(self.board, observed._replace(lines=observed.lines | remembered), {})[0].lines
+        for line in ambiguous:
+            if line in inferred and line not in remembered:
+                with suppress(LineError):  # the plan drives it again, and reports the failure
+                    self.lines.assume(line, inferred[line])
+
+    def _observe(self, ignoring: Collection[str]) -> Observed:
         ports, clock = self.ports, self.ports.clock
-        lines = {line: level for line in self.board.lines() if (level := ports.level(line)) is not None}
+        levels = {line: self.lines.level(line) for line in self.board.lines() if line not in ignoring}
+        lines = {line: level for line, level in levels.items() if level is not None}
         pwms = {channel: pwm for channel in self.board.channels() if (pwm := ports.pwm(channel))}
         registers, self.trouble = {}, {}
         for name, device in self.board.devices.items():
@@ -52,10 +75,11 @@ class Observer:
             if self.memory.in_doubt:  # it may have been woken or reset a moment ago
                 delays = (device.chip.delay_ns(event, device.chip.reset_values()) for event in ("enable", "reset"))
                 clock.sleep_until(clock.now_ns() + max(delays))
+            should_answer = self._should_answer(device, lines)
             try:
-                found = self.registers(device)
+                found = self.registers(device, should_answer)
             except BusError as error:
-                if self._should_answer(device, lines):
+                if should_answer:
                     self.trouble[name] = error
                 continue
             if reason := impostor(device.chip, found):

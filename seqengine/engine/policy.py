@@ -5,6 +5,15 @@ from seqengine.model.faults import FAULTS, Fault
 from seqengine.model.observed import Observed
 
 CONFIRM_US = 5000  # until a second look: a few of the chips' own deglitch times
+_FIRST_REST_US, _LONGEST_REST_US = 10**6, 60 * 10**6
+HEALTHY_NS = 60 * 10**9  # after this long with no fault, retries and rests start again from their shortest
+
+
+def next_rest(last: tuple[int, int] | None, now_ns: int) -> tuple[int, int]:
+    """The rest after an electrical fault, as its end and its length. It doubles while the fault keeps coming back."""
+    is_back = last is not None and now_ns < last[0] + HEALTHY_NS
+    length_us = min(2 * last[1], _LONGEST_REST_US) if last and is_back else _FIRST_REST_US
+    return now_ns + length_us * 1000, length_us
 
 
 def is_grave(board: Board, fault: Fault) -> bool:

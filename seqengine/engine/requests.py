@@ -53,6 +53,16 @@ def flash_current(board: Board, flash: Flash, use: str, text: str) -> int:
     return current_ua
 
 
+def check_flash_rest(flash: Flash, last: tuple[int, int] | None, now_ns: int) -> None:
+    """Refuses a flash that comes too soon after the `last` one, which is given as its end and its length."""
+    rest_us = flash.rest_after_us(last[1]) if last else 0
+    if last and (left_us := to_us(last[0] - now_ns) + rest_us) > 0:
+        raise InputError(
+            f"flash: {flash.name} rests for {show_us(rest_us)} after a flash (`min_rest`); "
+            f"try again in {show_us(-(-left_us // 1000) * 1000)}"
+        )
+
+
 def devices_to_reset(board: Board, name: str | None, keep_bias: bool) -> list[str]:
     devices = list(board.devices) if name is None else [name]
     for chip in (board.device(device).chip for device in devices):

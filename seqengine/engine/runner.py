@@ -7,16 +7,18 @@ from functools import partial
 from seqengine.engine.executor import Executor, Hooks
 from seqengine.engine.foresight import Foresight
 from seqengine.engine.observer import Observer
+from seqengine.engine.power_down import around_broken
 from seqengine.engine.setbacks import Setback, Stumble
-from seqengine.errors import BusError, HardwareError
+from seqengine.errors import HardwareError, LineError
 from seqengine.model.board import Board, State
 from seqengine.model.faults import Fault
 from seqengine.model.observed import Observed
-from seqengine.model.operations import Plan, Read, Wait, Write
+from seqengine.model.operations import Plan, Read, Wait, Write, describe
 from seqengine.model.text import listing
 from seqengine.planner.plan import plan, plan_levels
 
 ATTEMPTS = {"lost": 4, "drift": 4, "late_pulses": 12}
+_POWER_DOWN_ROUNDS = 3
 POWERED_DOWN = "The panel was powered down"
 _BREATH_US = 1000  # before looking again
 
@@ -46,6 +48,7 @@ class Runner:
         self.executor.done.clear()
         self.executor.fired = False
         self._never_woke = set()
+        self.observer.bus.reset()
 
     @property
     def touched(self) -> bool:
@@ -86,6 +89,8 @@ class Runner:
         return self._arrive(target, self.persist(planner, self.known))
 
     def _arrive(self, target: State, done: Plan) -> Plan:
+        if not target:
+            self.observer.lines.drive_again(done.after.lines)
         self.reached, self.stuck = target, False
         self.memory.in_doubt, self.memory.half_done = False, frozenset()
         return done
@@ -118,37 +123,39 @@ class Runner:
         self.known, self.reached = None, {}
         # A chip that was never woken has nothing on, however silent it is.
         dark = self._never_woke - {op.device for op in self.executor.done if isinstance(op, Write)}
-        try:
-            with self.executor.unstoppable():
-                down = self._go_down(dark)
-            trouble = f"Could not turn off {listing(down.stuck, 'and')}" if down.stuck else ""
-        except HardwareError as error:
-            trouble = f"Powering down failed too ({error})"
-        self.stuck = bool(trouble)
-        if trouble:
-            return f"{trouble}; cut the board's power if that is unsafe"
-        self.known, self.memory.in_doubt = down.after, False
-        return POWERED_DOWN
+        broken: dict[str, HardwareError] = {}
+        with self.executor.unstoppable():
+            for _ in range(_POWER_DOWN_ROUNDS):
+                down = self._go_down(dark, broken)
+                if not down.stuck or not self.observer.bus.is_out_of_time:
+                    break
+                self.observer.bus.reset()  # every pin that could drop has dropped, so there is no hurry now
+        self.stuck = bool(down.stuck)
+        causes = f" ({'; '.join(map(str, broken.values()))})" if broken else ""
+        if down.stuck:
+            return f"Could not turn off {listing(down.stuck, 'and')}{causes}; cut the board's power if that is unsafe"
+        if not broken:
+            self.observer.lines.drive_again(down.after.lines)
+            self.known, self.memory.in_doubt = down.after, False
+        return POWERED_DOWN + causes
 
-    def _go_down(self, dark: set[str]) -> Plan:
+    def _go_down(self, dark: set[str], broken: dict[str, HardwareError]) -> Plan:
         """A chip is given up for deaf, which costs the order of its outputs, only after it has had all its tries."""
         failures: Counter[str] = Counter()
         while True:
-            try:
-                observed = self.observer.observe()
-                failures.update(observed.silent - dark)
-                deaf = frozenset(name for name in self.board.devices if failures[name] >= ATTEMPTS["lost"])
-                if observed.silent - dark <= deaf:
-                    registers = {name: values for name, values in observed.registers.items() if name not in deaf}
-                    silent = deaf & (observed.silent | observed.registers.keys())
-                    down = plan(self.board, observed._replace(registers=registers, silent=silent), {})
+            observed = self.observer.observe()
+            failures.update(observed.silent - dark)
+            deaf = frozenset(name for name in self.board.devices if failures[name] >= ATTEMPTS["lost"])
+            if observed.silent - dark <= deaf:
+                down = around_broken(self.board, observed, deaf, broken.keys())
+                try:
                     self.executor.run(down, lambda output: None)
                     return down
-            except (Stumble, BusError) as error:
-                culprit = error.faults[0].device if isinstance(error, Stumble) else ""
-                failures[culprit] += 1
-                if failures[culprit] > ATTEMPTS["lost"]:
-                    raise
+                except HardwareError as error:
+                    culprit = describe(self.executor.done[-1])[0]
+                    failures[culprit] += 1
+                    if culprit not in self.board.devices and failures[culprit] >= ATTEMPTS["lost"]:
+                        broken[culprit] = error.__cause__ if isinstance(error.__cause__, LineError) else error
             self.executor.pause(_BREATH_US)
 
 

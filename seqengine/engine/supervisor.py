@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from seqengine.engine.intent import Intent
 from seqengine.engine.machine import Phase
-from seqengine.engine.policy import forbids_light, is_grave, outlasts_cause
+from seqengine.engine.policy import HEALTHY_NS, forbids_light, is_grave, next_rest, outlasts_cause
 from seqengine.engine.runner import Runner
 from seqengine.engine.setbacks import Setback, ShutDown, Stumble, Vetoed
 from seqengine.engine.watch import Watch
@@ -17,7 +17,6 @@ from seqengine.model.quantity import show_us
 from seqengine.planner.plan import plan_flash
 
 _FLAG_DELAY_US = 5000  # from the last enable until a fault in what it enabled would show
-_HEALTHY_NS = 60 * 10**9  # after this long with no fault, the count of retries starts again
 _LONGEST_BACKOFF_US = 3600 * 10**6
 
 
@@ -44,10 +43,12 @@ class Supervisor:
 
     # Moving
 
-    def move(self, target: State, resets: Mapping[str, str] | None = None) -> Plan:
+    def move(self, target: State, resets: Mapping[str, str] | None = None, is_retry: bool = False) -> Plan:
         """Reaches `target` and looks for faults; or powers down, and raises the first cause."""
 
         def work() -> Plan:
+            if not is_retry:
+                self._rest(target)
             first_look, observed = self.runner.known is None, self.runner.look()
             suspects = self._suspect_devices | {fault.device for fault in self._grave(self.memory.faults)}
             if first_look:  # a flag from before our time is no fault now, but the chip may have acted on it
@@ -77,6 +78,8 @@ class Supervisor:
         def work() -> Plan:
             nonlocal failure
             done = None
+            self._rest({flash.name: flash})
+            length_us = int(flash.settings["flash.timeout"]) // 1000
             try:
                 done = self.runner.persist(lambda observed, _: plan_flash(self.runner.board, observed, flash))
                 self._insist(self.watch.confirmed([flash.device], done.after), [])
@@ -84,6 +87,9 @@ class Supervisor:
                 failure = f"{stumble}. The flash may or may not have fired, and was not tried again"
             except Vetoed as veto:
                 failure = str(veto)
+            finally:
+                if self.runner.executor.fired:
+                    self.memory.flashes[flash.name] = (self.clock.now_ns() + length_us * 1000 * (not done), length_us)
             self.runner.executor.fired = False
             back = self.runner.reach(self.intent.with_torches(then))
             return done or back
@@ -92,6 +98,17 @@ class Supervisor:
         if failure:
             raise HardwareError(failure)
         return done
+
+    def _rest(self, target: State) -> None:
+        """Waits out the rest after an electrical fault, if `target` powers what had it."""
+        parts = {"panel", *("flash" for output in target.values() if isinstance(output, Flash))} if target else set()
+        until_ns = max((self.memory.rests[part][0] for part in parts & self.memory.rests.keys()), default=0)
+        if (left_us := (until_ns - self.clock.now_ns()) // 1000) > 0:
+            self.hooks.event("waiting", f"waiting {show_us(round(left_us, -3))}, the rest after an electrical fault")
+            self.runner.executor.pause(left_us)
+
+    def _start_rest(self, part: str) -> None:
+        self.memory.rests[part] = next_rest(self.memory.rests.get(part), self.clock.now_ns())
 
     def shut_down(self) -> str:
         """Says how it ended."""
@@ -166,14 +183,14 @@ class Supervisor:
     def poll(self) -> None:
         if self.runner.known is None:
             return
+        self.runner.begin()
         before, found = (self.memory.faults, self.memory.retries), self.watch.poll(self.runner.known)
         self._note(found)
         if grave := self._grave(found):
-            self.runner.begin()
             self._fail(grave)
         else:
             self._keep_only(found)
-            if self.clock.now_ns() - self._calm_since_ns > _HEALTHY_NS:
+            if self.clock.now_ns() - self._calm_since_ns > HEALTHY_NS:
                 self.memory.retries = 0
         if grave or before != (self.memory.faults, self.memory.retries):
             self.hooks.remember()
@@ -195,6 +212,8 @@ class Supervisor:
                 self.memory.faults += (fault,)
                 self.hooks.event("fault", str(fault), device=fault.device, name=fault.name)
             if fault.of_flash and self.intent.board.policies[fault.name].action != "log":
+                if fault not in self.memory.latched:
+                    self._start_rest("flash")
                 self.memory.latch([fault])
             if self.runner.known and outlasts_cause(self.intent.board, fault, self.runner.known) and not fault.of_flash:
                 self._suspect_devices.add(fault.device)
@@ -217,6 +236,8 @@ class Supervisor:
             steps = (step for output in self.intent.board.outputs_of(fault.device) for step in steps_of(output))
             memory.settled_at_ns |= {s: max(self.clock.now_ns(), memory.settled_at_ns.get(s, 0)) for s in steps}
         outcome = self.runner.power_down()
+        if any(fault.is_electrical for fault in faults):
+            self._start_rest("panel")
         if not faults:
             memory.state, memory.suspended = None, False
             self.phase.go("dark")

@@ -22,7 +22,7 @@ class Watch:
         for name in devices:
             chip = self._runner.board.devices[name].chip
             try:
-                values = {address: self._observer.read(name, address, 1)[0] for address in chip.flag_registers}
+                values = {address: self._observer.bus.read(name, address, 1)[0] for address in chip.flag_registers}
             except BusError:
                 found.append(Fault(name, "lost"))
                 continue
@@ -48,13 +48,14 @@ class Watch:
     def poll(self, known: Observed) -> list[Fault]:
         """The same, but the second look is the next poll."""
         seen = list(dict.fromkeys(self.flags(known.registers) + self.drift(known)))
-        found = [
-            f
-            for f in seen
-            if f in self._suspects or not (f.name == "lost" or needs_second_look(self._runner.board, f, known))
-        ]
+        found = [f for f in seen if f in self._suspects or not self._needs_second_poll(f, known)]
         self._suspects = set(seen)
         return found
+
+    def _needs_second_poll(self, fault: Fault, known: Observed) -> bool:
+        if fault.name == "lost":
+            return not self._observer.bus.has_given_up(fault.device)
+        return needs_second_look(self._runner.board, fault, known)
 
     def drift(self, known: Observed) -> list[Fault]:
         found = []

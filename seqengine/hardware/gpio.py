@@ -13,8 +13,7 @@ from collections.abc import Mapping
 import gpiod
 from gpiod.line import Direction, Value
 
-from seqengine.errors import BusError, HardwareError
-from seqengine.hardware import nodes
+from seqengine.errors import HardwareError, LineError
 from seqengine.hardware.gpio_lookup import CONSUMER, Line, LineFinder, busy, place_of
 from seqengine.model.board import Board
 
@@ -36,6 +35,8 @@ class Lines:
         self._inherited = dict(inherited)
         self._requests: dict[str, gpiod.LineRequest] = {}
         self._driven: dict[str, int] = {}
+        self._left_as_is: dict[str, int] = {}  # outputs that read low and have not been set since, with their offsets
+        self._made_low: set[str] = set()  # inputs that the claim drove low, and that have not been set since
         self.storable: dict[str, int] = {}
         self.discarded: list[str] = []
 
@@ -73,9 +74,17 @@ class Lines:
         except OSError as error:
             raise _failure(line, "read", error) from error
 
+    def is_surely_low(self, line: str) -> bool:
+        return line in self._made_low
+
     def set_level(self, line: str, level: int) -> None:
+        self._made_low.discard(line)
         try:
-            fcntl.ioctl(self._driven[line], _SET_VALUES, _HIGH if level else _LOW)
+            if line in self._left_as_is:
+                _make_output(self._requests[line], self._left_as_is[line], level)
+                del self._left_as_is[line]
+            else:
+                fcntl.ioctl(self._driven[line], _SET_VALUES, _HIGH if level else _LOW)
         except KeyError:
             raise HardwareError(f"{place_of(line)}: it is not held; claim the board first") from None
         except OSError as error:
@@ -83,6 +92,8 @@ class Lines:
 
     def close(self) -> None:
         self._driven.clear()
+        self._left_as_is.clear()
+        self._made_low.clear()
         self.storable.clear()
         while self._requests:
             self._requests.popitem()[1].release()
@@ -101,8 +112,13 @@ class Lines:
             # strobe: one that floats can read high, and driving it there could fire the flash.
             floating_strobe = line.spelling in self._strobes and not line.is_output
             level = 0 if floating_strobe else _get(request.fd)
-            output = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=Value(level))
-            request.reconfigure_lines({line.offset: output})
+            if line.is_output and not level:
+                # It may be driven high, with its input buffer off. The engine decides which it is.
+                self._left_as_is[line.spelling] = line.offset
+            else:
+                _make_output(request, line.offset, level)
+                if not level:
+                    self._made_low.add(line.spelling)
         except OSError as error:
             if error.errno == errno.EBUSY:
                 raise busy(LineFinder(self._root).find(line.spelling)) from error
@@ -119,6 +135,10 @@ def _store_name(line: Line) -> str:
     return f"{line.chip}-{line.offset}"
 
 
+def _make_output(request: gpiod.LineRequest, offset: int, level: int) -> None:
+    request.reconfigure_lines({offset: gpiod.LineSettings(direction=Direction.OUTPUT, output_value=Value(level))})
+
+
 def _get(descriptor: int) -> int:
     levels: int = _VALUES.unpack(fcntl.ioctl(descriptor, _GET_VALUES, _LOW))[0]
     return levels & 1
@@ -133,9 +153,9 @@ def _is_dead(descriptor: int) -> bool:
     return False
 
 
-def _failure(line: str, verb: str, error: OSError) -> HardwareError:
-    kind = BusError if error.errno in nodes.NO_ANSWER else HardwareError  # an expander is on a bus too
-    return kind(
+def _failure(line: str, verb: str, error: OSError) -> LineError:
+    return LineError(
         f"{place_of(line)}: cannot {verb} it ({error.strerror}); "
-        "check that its controller is there and can drive it, and see dmesg"
+        "check that its controller is there and can drive it, and see dmesg",
+        line,
     )

@@ -13,7 +13,9 @@ from seqengine.hardware.i2c_lookup import Adapter, find_adapter, missing, owned
 from seqengine.model.board import Device
 
 _ADDRESSES = range(0x03, 0x78)  # the rest are special, and every chip on the bus may obey 0
-_PASSING = {
+# Adapters have errors of their own for noise and for a missing acknowledge. Only these two are sure to last.
+_PERMANENT = frozenset({errno.EINVAL, errno.EOPNOTSUPP})
+_CAUSES = {
     errno.EAGAIN: "another master won the bus; try again, and look for noise if there is no other",
     errno.EBUSY: "the bus stayed busy; look for a chip that holds SDA or SCL low",
     errno.ESHUTDOWN: "the adapter is suspended; try again once the system has resumed",
@@ -57,11 +59,10 @@ class Client(NamedTuple):
                 f"keep to 1 to {I2C_SMBUS_BLOCK_MAX} bytes, within 00 to FF"
             )
 
-    def _failure(self, doing: str, register: int, error: OSError) -> HardwareError:
+    def _failure(self, doing: str, register: int, error: OSError) -> BusError:
         what = f"{self.place}: {doing} register {register:02X} at 0x{self.address:02X} on {self.adapter.path}"
-        if error.errno in _PASSING:
-            return BusError(f"{what}: {_PASSING[error.errno]}")
-        return HardwareError(f"{what}: {error.strerror}; look for the reason in dmesg")
+        cause = _CAUSES.get(error.errno or 0, f"{error.strerror}; look for the reason in dmesg")
+        return BusError(f"{what}: {cause}", is_permanent=error.errno in _PERMANENT)
 
 
 class Buses:

@@ -51,14 +51,15 @@ class LinuxPorts:
     def level(self, line: str) -> int | None:
         return self._lines.level(line)
 
+    def is_surely_low(self, line: str) -> bool:
+        return self._lines.is_surely_low(line)
+
     def set_level(self, line: str, level: int) -> None:
         self._lines.set_level(line, level)
 
     def pwm(self, channel: str) -> tuple[int, int] | None:
         now = self._pwms.find(channel).read()
-        if now is None or not now.enabled or now.inversed:
-            return None
-        return now.period_ns, min(now.duty_ns, now.period_ns)
+        return (now.period_ns, now.high_ns) if now and now.enabled else None
 
     def set_pwm(self, channel: str, period_ns: int, duty_ns: int) -> None:
         self._pwms.find(channel).set(period_ns, duty_ns)

@@ -11,7 +11,7 @@ from seqengine.errors import HardwareError
 from seqengine.model.text import listing, printable
 
 # Adapters do not agree on how to report a missing acknowledge.
-NO_ANSWER = frozenset({errno.ENXIO, errno.EREMOTEIO, errno.EIO, errno.ETIMEDOUT})
+NO_ANSWER = frozenset({errno.ENXIO, errno.EREMOTEIO, errno.EIO, errno.ETIMEDOUT, errno.ECONNREFUSED})
 ABSENT = frozenset({errno.ENOENT, errno.ENODEV, errno.ENXIO})
 
 

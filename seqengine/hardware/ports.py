@@ -20,7 +20,8 @@ class Clock(Protocol):
 class Ports(Protocol):
     """Devices go by their names in the profile; lines and channels as the profile spells them.
 
-    A failure is a HardwareError that says what to do. A BusError is one that may pass.
+    A failure is a HardwareError that says what to do. That of a transfer is a BusError, and that of a
+    held line a LineError.
     """
 
     @property
@@ -36,12 +37,15 @@ class Ports(Protocol):
         """Needs no claim."""
 
     def level(self, line: str) -> int | None:
-        """A line's electrical level, or None if finding out would mean requesting it."""
+        """What a line reads, or None if finding out would mean requesting it. An output may read 0 while high."""
+
+    def is_surely_low(self, line: str) -> bool:
+        """Whether a line that reads 0 is known to be low, without its having been seen to read 1."""
 
     def set_level(self, line: str, level: int) -> None: ...
 
     def pwm(self, channel: str) -> tuple[int, int] | None:
-        """Period and duty in nanoseconds, or None while the pin's level is not defined. Needs no claim."""
+        """The period and the time high, in nanoseconds, or None while the level is not defined. Needs no claim."""
 
     def set_pwm(self, channel: str, period_ns: int, duty_ns: int) -> None: ...
 

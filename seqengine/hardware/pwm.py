@@ -2,22 +2,32 @@
 
 import errno
 import os
-from typing import NamedTuple
+from contextlib import suppress
 
 from seqengine.errors import HardwareError
 from seqengine.hardware import nodes
 from seqengine.hardware.ports import Clock
-from seqengine.hardware.pwm_order import Waveform, would_flash, writes
+from seqengine.hardware.pwm_order import Waveform, Write, to_normal_polarity, writes
+from seqengine.model.quantity import show
 
 _FILES = ("period", "duty_cycle", "enable", "polarity")
 _UDEV_WAIT_NS = 2_000_000_000
 _UDEV_POLL_NS = 5_000_000
 
 
-class Channel(NamedTuple):
-    place: str
-    chip: str  # the controller's folder
-    number: int
+class _Refused(HardwareError):
+    """The controller cannot make what a write asked for, and is as it was before that write."""
+
+    def __init__(self, message: str, file: str) -> None:
+        super().__init__(message)
+        self.file = file
+
+
+class Channel:
+    def __init__(self, place: str, chip: str, number: int) -> None:
+        """`chip` is the controller's folder."""
+        self.place, self.chip, self.number = place, chip, number
+        self._inversed_only = False  # the controller has refused normal polarity
 
     def __str__(self) -> str:
         return f"{os.path.basename(self.chip)}:{self.number}"
@@ -60,25 +70,62 @@ class Channel(NamedTuple):
             raise nodes.refusal(self.place, self.folder, error) from error
         return Waveform(int(period), int(duty), enable == "1", polarity != "normal")
 
-    def set(self, period_ns: int, duty_ns: int) -> None:
-        if period_ns <= 0 or not 0 <= duty_ns <= period_ns:
+    def set(self, period_ns: int, high_ns: int) -> None:
+        """Runs the pin high for `high_ns` in every period, at whichever polarity the controller can take."""
+        if period_ns <= 0 or not 0 <= high_ns <= period_ns:
             raise HardwareError(
-                f"{self.place}: cannot be high for {duty_ns} ns in every {period_ns} ns; "
+                f"{self.place}: cannot be high for {high_ns} ns in every {period_ns} ns; "
                 "give a period above zero, and a duty within it"
             )
-        now = self.read()  # not remembered: anyone may write these files
-        if now is None:
+        now = self._read_exported()  # not remembered: anyone may write these files
+        try:
+            # A steady low is the same at any period, so a running one is not asked to change it.
+            self._change(now, now.period_ns if now.enabled and not high_ns else period_ns, high_ns)
+        except _Refused as refusal:
+            if refusal.file != "period":
+                raise
+            with suppress(HardwareError):
+                self._hold_low()
+            if high_ns:
+                raise HardwareError(
+                    f"{self.place}: the controller cannot make {show(round(1e9 / period_ns), 'Hz')} (it refused a "
+                    f"period of {period_ns} ns); give the device's `pwm` a `frequency` that it can make, and that "
+                    "its other channels use if they share one"
+                ) from refusal
+            if (now := self._read_exported()).enabled and now.high_ns:
+                raise
+
+    def _read_exported(self) -> Waveform:
+        if (now := self.read()) is None:
             raise HardwareError(f"{self.place}: {self} is not exported; claim the board first")
-        if not would_flash(now, period_ns, duty_ns):
-            for name, value in writes(now, period_ns, duty_ns):
-                self._write(name, value)
-            return
-        self._write("duty_cycle", now.period_ns)  # inversed, this is dark
-        if duty_ns:
+        return now
+
+    def _change(self, now: Waveform, period_ns: int, high_ns: int) -> None:
+        # Normal polarity is the safer one: the kernel stops a PWM for sleep, and the pin then rests low.
+        if now.inversed and not self._inversed_only and (turn := to_normal_polarity(now, period_ns, high_ns)):
+            try:
+                self._write_all(turn)
+            except _Refused as refusal:
+                if refusal.file != "polarity":
+                    raise
+                self._inversed_only = True
+            now = self._read_exported()
+        if (steps := writes(now, period_ns, high_ns)) is None:
+            self._hold_low()
             raise HardwareError(
-                f"{self.place}: {self} runs inversed and would flash if turned round, so it was left dark; "
-                f'with the LEDs off, write "normal" to {self.folder}/polarity and 0 to its duty_cycle'
+                f"{self.place}: {self} runs inversed, and a change of its period would flash, so it was left dark; "
+                f"give the device's `pwm` the frequency that it runs at, {show(round(1e9 / now.period_ns), 'Hz')}"
             )
+        self._write_all(steps)
+
+    def _hold_low(self) -> None:
+        """Goes dark with the period that is there. A channel that has none was never started."""
+        if (now := self._read_exported()).period_ns:
+            self._write_all(writes(now, now.period_ns, 0) or [])
+
+    def _write_all(self, steps: list[Write]) -> None:
+        for name, value in steps:
+            self._write(name, value)
 
     def _check_files(self) -> None:
         for name in _FILES:
@@ -101,8 +148,9 @@ class Channel(NamedTuple):
             nodes.write(path, value)
         except OSError as error:
             if error.errno in (errno.EINVAL, errno.ERANGE, errno.EBUSY):
-                raise HardwareError(
+                raise _Refused(
                     f"{self.place}: the controller refused {name} = {value} ({error.strerror}); "
-                    "check what it can make, and whether its channels must share a period"
+                    "check what it can make, and whether its channels must share a period",
+                    name,
                 ) from error
             raise nodes.refusal(self.place, path, error) from error

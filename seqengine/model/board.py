@@ -61,6 +61,11 @@ class Flash(NamedTuple):
     max_torch_ua: int
     max_flash_ua: int
     torch_limit_us: int
+    min_rest_us: int | None  # from the end of one flash to the next; None for three times the last one's length
+
+    def rest_after_us(self, length_us: int) -> int:
+        """The least time from the end of a flash of this length to the next."""
+        return 3 * length_us if self.min_rest_us is None else self.min_rest_us
 
 
 class Supply(NamedTuple):

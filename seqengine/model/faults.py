@@ -20,6 +20,11 @@ class Fault(NamedTuple):
     def of_flash(self) -> bool:
         return FAULTS[self.name].block == "flash"
 
+    @property
+    def is_electrical(self) -> bool:
+        """Whether the chip flagged it. The others are failures to talk to the chip."""
+        return self.name not in UNFLAGGED
+
     def __str__(self) -> str:
         return f"{self.device}: {self.name}: {FAULTS[self.name].about if self.name in FAULTS else EVENTS[self.name]}"
 

@@ -78,11 +78,20 @@ def _read_flash(name: str, section: Section, device: Device) -> Flash | None:
         section.error("timeout", 'is missing; give the longest flash that the LED stands, as in "320ms"')
     if not 0 < entry.torch_limit <= _MAX_TORCH_NS:
         section.error("torch_limit", 'must be above zero and within a day; use a time such as "60s"')
+    if entry.min_rest is not None and entry.min_rest > _MAX_TORCH_NS:
+        section.error("min_rest", 'must be within a day; use a time such as "2s"')
+    min_rest_us = None if entry.min_rest is None else to_us(entry.min_rest)
     pin_default(chip, settings, "flash.channels", "flash.trigger")
     if settings.get("flash.trigger") == "pin" and "strobe" not in device.pins:
         section.error("trigger", f"firing by pin needs its line; add pins.strobe to [devices.{device.name}]")
     return Flash(
-        name, device.name, settings, entry.max_torch_current, entry.max_flash_current, to_us(entry.torch_limit)
+        name,
+        device.name,
+        settings,
+        entry.max_torch_current,
+        entry.max_flash_current,
+        to_us(entry.torch_limit),
+        min_rest_us,
     )
 
 

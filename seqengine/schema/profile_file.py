@@ -69,6 +69,7 @@ class FlashEntry(WithSettings):
     max_torch_current: Current = Field(description="in one channel")
     max_flash_current: Current = Field(description="in one channel")
     torch_limit: Time = Field(60 * 10**9, description="a torch goes out after this long")
+    min_rest: Time | None = Field(None, description="between two flashes; three times the last one by default")
     torch: Current | None = Field(None, description="the current of a torch that a state holds")
 
 

@@ -105,6 +105,12 @@ class States:
                 section.error(
                     "timeout", f"a state may not raise it past {show(longest, 'ns')}; raise it in [outputs.{name}]"
                 )
+            if (
+                isinstance(output, Flash)
+                and _rest_us(output) < _rest_us(self._outputs[name])
+                and section.overrides("min_rest")
+            ):
+                section.error("min_rest", f"a state may not shorten it; shorten it in [outputs.{name}]")
             if isinstance(output, Bias) and (
                 extra := set(output.rails) - set(getattr(self._outputs[name], "rails", ()))
             ):
@@ -136,6 +142,10 @@ def _warn_of_other_parts(section: Section, base: Output, variant: Output) -> Non
     ):
         if beyond:
             section.warn(key, f"is not what [outputs.{base.name}] says is fitted; check it, and say it there")
+
+
+def _rest_us(output: Output) -> int:
+    return output.rest_after_us(_timeout(output) // 1000) if isinstance(output, Flash) else 0
 
 
 def _timeout(output: Output) -> int:

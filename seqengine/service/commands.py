@@ -59,6 +59,7 @@ class Commands:
         runner = self.engine.runner
         if self.engine.phase == "suspended" and runner.known:  # the bus may be asleep as well
             return runner.observer.dated(runner.known), []
+        runner.observer.bus.reset()
         observed = runner.look() if insist else runner.observer.observe()
         return infer_lines(self.engine.board, observed, self.engine.memory.lines)
 

@@ -73,6 +73,9 @@ class Simulator:
     def level(self, line: str) -> int:
         return int(self.lines[line].after)
 
+    def is_surely_low(self, line: str) -> bool:
+        return not self.level(line)
+
     def set_level(self, line: str, level: int) -> None:
         if level == self.level(line):
             return

@@ -121,7 +121,7 @@ def test_reset_brings_the_outputs_back(desk):
 
 
 def test_a_flash_says_that_it_fired_and_leaves_the_backlight(desk):
-    desk.write("rt4832a")
+    desk.write("rt4832a", ("timeout =", 'min_rest = "0s"\ntimeout ='))
     desk.json("apply")
     before = desk.swings("backlight")
     assert desk.sim("flash").out == "flash: fired at 800 mA (simulated).\nEvent: flash_timeout\n"

@@ -1,5 +1,8 @@
 """A plan that cannot finish ends at its target or safely off, and says what went wrong first."""
 
+import re
+from functools import partial
+
 import pytest
 from transitions import MachineError
 
@@ -7,15 +10,32 @@ from seqengine.engine.engine import Engine
 from seqengine.engine.machine import Phase
 from seqengine.engine.memory import Memory
 from seqengine.errors import BusError, HardwareError
-from seqengine.model.operations import Pin
 from seqengine.sim.expectations import shortfalls
 from seqengine.sim.simulator import Simulator
 from seqengine.sim.witness import Witness
-from tests.support import Bench, board_from, config, errors, panel
+from tests import support
+from tests.hardware.controllers import QUIRKS
+from tests.support import Bench, board_from, config, errors
 
 CHIPS = ["rt4831a", "ktz8864a", "rt4832a"]
 RETUNED = '[states.retuned]\nextends = "on"\nbias = { positive = "5.8V", negative = "-5V" }\nbacklight = "3mA"'
+FAILED_TRANSFER = "no acknowledge|no answer|Protocol error"
 JOURNEYS = [("off", "on"), ("on", "retuned"), ("retuned", "on"), ("on", "off")]
+
+
+@pytest.fixture(autouse=True, params=["simulator", *QUIRKS])
+def quirks(request, through_linux):
+    """Every test runs on the simulator's own ports, and through the Linux ports with each kind of controller."""
+    if request.param != "simulator":
+        through_linux(QUIRKS[request.param])
+    return QUIRKS.get(request.param)
+
+
+@pytest.fixture
+def panel(quirks):
+    """With a PWM where the controller's quirk is in that."""
+    pwm = 'pwm = { channel = "pwmchip0:0", frequency = "20kHz" }' if quirks and quirks.pwm else ""
+    return partial(support.panel, device=pwm)
 
 
 def at(text, origin):
@@ -35,7 +55,7 @@ def transfers_in(text, origin, goal):
 @pytest.mark.parametrize("chip", CHIPS)
 @pytest.mark.parametrize(("origin", "goal"), JOURNEYS)
 @pytest.mark.parametrize("lands", [False, True], ids=["nack", "time-out"])
-def test_one_bus_error_at_any_transfer_is_got_past(chip, origin, goal, lands):
+def test_one_bus_error_at_any_transfer_is_got_past(panel, chip, origin, goal, lands):
     text = panel(chip, states=RETUNED)
     for index in range(transfers_in(text, origin, goal)):
         bench = at(text, origin)
@@ -47,7 +67,7 @@ def test_one_bus_error_at_any_transfer_is_got_past(chip, origin, goal, lands):
 @pytest.mark.parametrize("chip", CHIPS)
 @pytest.mark.parametrize(("origin", "goal"), JOURNEYS)
 @pytest.mark.parametrize(("enable", "length"), [(True, 1000), (True, 5), (False, 5)])
-def test_a_bus_that_fails_from_any_transfer_on_ends_at_the_target_or_off(chip, origin, goal, enable, length):
+def test_a_bus_that_fails_from_any_transfer_on_ends_at_the_target_or_off(panel, chip, origin, goal, enable, length):
     text = panel(chip, states=RETUNED, enable=enable)
     for index in range(transfers_in(text, origin, goal)):
         bench = at(text, origin)
@@ -57,7 +77,7 @@ def test_a_bus_that_fails_from_any_transfer_on_ends_at_the_target_or_off(chip, o
             bench.engine.apply(goal)
             assert shortfalls(bench.sim, bench.board.states[goal]) == []
         except HardwareError as error:
-            assert "no acknowledge" in str(error) or "lost" in str(error)
+            assert re.search(f"{FAILED_TRANSFER}|lost|reads high", str(error))
             untouched = not bench.engine.runner.touched and shortfalls(bench.sim, bench.board.states[origin]) == []
             assert untouched or bench.is_dark()
         assert bench.sim.trace.violations == []
@@ -77,6 +97,7 @@ class Meddling(Simulator):
 
 def meddled(board, index, deed):
     bench = Bench(board, simulator=Meddling(board))
+    bench.apply("off")  # the lines are taken over
     bench.sim.countdown, bench.sim.deed = index, lambda: deed(bench)
     return bench
 
@@ -114,7 +135,7 @@ def test_a_brown_out_before_the_last_read_back_never_lights_at_full(index):
 
 
 @pytest.mark.parametrize("index", range(1, 6))
-def test_a_process_killed_in_mid_plan_is_made_good_by_the_next(index):
+def test_a_process_killed_in_mid_plan_is_made_good_by_the_next(panel, index):
     class Killed(BaseException):
         pass
 
@@ -129,7 +150,7 @@ def test_a_process_killed_in_mid_plan_is_made_good_by_the_next(index):
     bench.sim.countdown = index + 2
     with pytest.raises(Killed):
         bench.engine.apply("retuned")
-    Engine(board, bench.sim, Memory.restore(journal[0])).apply("retuned")
+    Engine(board, bench.ports, Memory.restore(journal[0])).apply("retuned")
     assert shortfalls(bench.sim, board.states["retuned"]) == []
     assert bench.sim.trace.violations == []
 
@@ -137,7 +158,7 @@ def test_a_process_killed_in_mid_plan_is_made_good_by_the_next(index):
 @pytest.mark.parametrize("chip", CHIPS)
 @pytest.mark.parametrize("rail", ["positive", "negative"])
 @pytest.mark.parametrize("policy", ["shutdown", "log"])
-def test_a_failed_bias_never_lets_the_backlight_on(chip, rail, policy):
+def test_a_failed_bias_never_lets_the_backlight_on(panel, chip, rail, policy):
     bench = Bench(panel(chip, states=f'[faults]\n{rail}_short = "{policy}"'))
     bench.sim.inject("pmic", f"{rail}_short")
     with pytest.raises(HardwareError, match=f"^pmic: {rail}_short"):
@@ -146,7 +167,7 @@ def test_a_failed_bias_never_lets_the_backlight_on(chip, rail, policy):
     assert not [swing for swing in bench.sim.trace.swings if swing.signal == "backlight"]
 
 
-def test_a_panel_that_comes_up_faulted_fails_the_apply():
+def test_a_panel_that_comes_up_faulted_fails_the_apply(panel):
     bench = Bench(panel("rt4831a"))
     bench.sim.inject("pmic", "backlight_ovp")
     with pytest.raises(HardwareError, match="backlight_ovp"):
@@ -158,10 +179,10 @@ def test_a_panel_that_comes_up_faulted_fails_the_apply():
 
 @pytest.mark.parametrize("enable", [True, False])
 @pytest.mark.parametrize(("believed", "fitted"), [(a, b) for a in CHIPS for b in CHIPS if a != b])
-def test_another_chip_is_never_written_to(believed, fitted, enable):
+def test_another_chip_is_never_written_to(panel, believed, fitted, enable):
     simulator = Simulator(board_from(panel(fitted, enable=enable)))
     simulator.chip("pmic")._chip = simulator.chip("pmic")._chip._replace(auto_increment=True)
-    with pytest.raises(HardwareError, match=f"is not the {believed.upper()}|no acknowledge"):
+    with pytest.raises(HardwareError, match=f"is not the {believed.upper()}|{FAILED_TRANSFER}"):
         Bench(panel(believed, enable=enable), simulator=simulator).engine.apply("on")
     assert not [transfer for transfer in simulator.trace.transfers if transfer.is_write]
     assert not any(swing.after for swing in simulator.lines.values())
@@ -171,10 +192,10 @@ def test_a_chip_that_kept_its_registers_through_shutdown_is_read_and_planned_aga
     bench = Bench(config("rt4831a"))
     bench.sim.register_chip("pmic").keeps_registers = True
     bench.apply(), bench.apply("off"), bench.apply("dim")
-    assert len(bench.hooks.of("retry")) == 1
+    assert sum("reset values" in message for message in bench.hooks.of("retry")) == 1
 
 
-def test_a_write_that_does_not_stick_is_reported_with_both_values():
+def test_a_write_that_does_not_stick_is_reported_with_both_values(panel):
     bench = Bench(panel("rt4831a"))
     write = bench.sim.write
     bench.sim.write = lambda device, register, data: register == 0x0C or write(device, register, data)
@@ -195,12 +216,12 @@ def test_a_supply_stays_on_beneath_a_bias_that_cannot_be_turned_off():
 def test_an_absent_chip_leaves_the_supply_that_we_raised_off():
     bench = Bench(config("rt4831a", ('pins.enable = "LCD_HWEN"', "")))
     bench.sim.inject("pmic", "lost")
-    with pytest.raises(HardwareError, match="no acknowledge"):
+    with pytest.raises(HardwareError, match=FAILED_TRANSFER):
         bench.engine.apply("on")
-    assert [op.level for op in bench.engine.runner.executor.done if isinstance(op, Pin)] == [1, 0]
+    assert [swing.after for swing in bench.sim.trace.swings] == [1, 0]
 
 
-def test_a_chip_that_takes_no_writes_is_turned_off_by_its_pin():
+def test_a_chip_that_takes_no_writes_is_turned_off_by_its_pin(panel):
     bench = at(panel("rt4831a"), "on")
 
     def refuse(device, register, data):
@@ -222,10 +243,10 @@ def glitch(bench, length=3):
     bench.sim.bus_errors = dict.fromkeys(range(bench.sim.transfers, bench.sim.transfers + length), False)
 
 
-def test_a_glitch_does_not_cost_a_power_down_its_order():
+def test_a_glitch_does_not_cost_a_power_down_its_order(quirks):
     bench = at(config("rt4831a"), "on")
     witness = Witness(bench.sim)
-    glitch(bench, 7)
+    glitch(bench, 2 if quirks and quirks.failure_s else 7)
     bench.engine.stop()
     assert (errors(witness), bench.is_dark()) == ([], True)
 
@@ -244,8 +265,9 @@ def test_what_a_silent_chip_left_on_goes_off_once_it_answers(asleep):
     assert (bench.is_dark(), bench.engine.phase, bench.engine.next_due_ns()) == (True, "faulted", None)
 
 
-def test_a_reset_brings_back_no_more_than_the_profile_allows():
-    bench = Bench(panel("rt4831a"))
-    bench.sim.preload("pmic", {0x08: 0x1F, 0x09: 0x9E, 0x0C: 0x1E})  # full brightness, and no headroom
+def test_a_reset_brings_back_no_more_than_the_profile_allows(panel):
+    simulator = Simulator(board_from(panel("rt4831a")))
+    simulator.preload("pmic", {0x08: 0x1F, 0x09: 0x9E, 0x0C: 0x1E})  # full brightness, and no headroom
+    bench = Bench(simulator.board, simulator=simulator)
     bench.engine.reset(None, keep_bias=False)
     assert (round(bench.sim.value("backlight"), -2), bench.sim.trace.violations) == (20_000, [])

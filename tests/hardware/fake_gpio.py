@@ -3,6 +3,7 @@
 import errno
 import os
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Self
@@ -24,6 +25,10 @@ class FakeLine:
     is_output: bool = False
     holder: str | None = None  # someone outside the test's process
     error: int = 0  # of every access through a request
+    reads_back: bool = True  # otherwise its input buffer is off while it is an output, and it reads 0
+    lost_writes: int = 0  # so many of the next writes do nothing and report no error, as on an expander
+    falls_on_release: bool = True
+    on_move: Callable[[int], None] = lambda level: None
     requests: list["FakeRequest"] = field(default_factory=list)
     edges: list[int] = field(default_factory=list)
 
@@ -34,7 +39,14 @@ class FakeLine:
     def move(self, level: int) -> None:
         if level != self.level:
             self.edges.append(level)
+        self.on_move(level)
         self.level = level
+
+    def drive(self, level: int) -> None:
+        if self.lost_writes and level != self.level:
+            self.lost_writes -= 1
+        else:
+            self.move(level)
 
 
 class FakeRequest:
@@ -58,11 +70,11 @@ class FakeRequest:
         if self.line.error:
             raise fail(self.line.error)
         self.line.is_output = settings.direction is Direction.OUTPUT
-        self.line.move(settings.output_value.value)
+        self.line.drive(settings.output_value.value)
 
     def release(self) -> None:
         os.close(self.fd)
-        if not self.is_open():
+        if not self.is_open() and self.line.falls_on_release:
             self.line.move(0)
 
     def ioctl(self, request: int, argument: bytes) -> bytes:
@@ -74,8 +86,8 @@ class FakeRequest:
         if request == _iowr(0x0F):
             if not self.line.is_output:
                 raise fail(errno.EPERM)
-            self.line.move(levels & 1)
-        return struct.pack("QQ", self.line.level, mask)
+            self.line.drive(levels & 1)
+        return struct.pack("QQ", self.line.level if self.line.reads_back or not self.line.is_output else 0, mask)
 
 
 @dataclass

@@ -3,6 +3,8 @@
 import errno
 import fcntl
 import os
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import smbus2.smbus2
 
 from seqengine.hardware.linux import LinuxPorts
 from seqengine.model.board import Board
+from seqengine.sim.clock import VirtualClock
 from tests.hardware.fake_gpio import FakeChip, FakeLine, FakeRequest
 from tests.hardware.fake_i2c import BYTES, READ_BLOCKS, WRITE_BLOCKS, FakeAdapter, fail
 from tests.hardware.fake_pwm import FakeController
@@ -19,14 +22,17 @@ from tests.hardware.fake_pwm import FakeController
 _open, _write = os.open, os.write
 
 
+_path = lru_cache(maxsize=256)(Path)
+
+
 def _path_of(descriptor: int) -> Path:
-    return Path(os.readlink(f"/proc/self/fd/{descriptor}"))
+    return _path(os.readlink(f"/proc/self/fd/{descriptor}"))
 
 
 class FakeKernel:
     def __init__(self, root: Path, patch: pytest.MonkeyPatch) -> None:
         self.root = root
-        self.time_ns = 0
+        self.clock = VirtualClock()
         self.refused: dict[str, int] = {}  # the error on opening a file, by its path under the root
         self._adapters: dict[Path, FakeAdapter] = {}
         self._chips: dict[Path, FakeChip] = {}
@@ -38,7 +44,7 @@ class FakeKernel:
         patch.setattr(fcntl, "ioctl", self._ioctl)
         patch.setattr(smbus2.smbus2, "ioctl", self._ioctl)
         patch.setattr(gpiod, "Chip", self._chip)
-        patch.setattr("seqengine.hardware.linux.RealClock", lambda: self)
+        patch.setattr("seqengine.hardware.linux.RealClock", lambda: self.clock)
 
     def ports(self, board: Board, inherited: dict[str, int] | None = None) -> LinuxPorts:
         self._ports.append(LinuxPorts(board, inherited, str(self.root)))
@@ -65,7 +71,10 @@ class FakeKernel:
 
     def open_files(self) -> int:
         """How many descriptors this process holds on the fake hardware."""
-        links = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+        links = []
+        for descriptor in os.listdir("/proc/self/fd"):
+            with suppress(FileNotFoundError):  # that of the listing itself
+                links.append(os.readlink(f"/proc/self/fd/{descriptor}"))
         files = sum(link.startswith(str(self.root)) for link in links)
         chips = sum(chip.opened for chip in self._chips.values())
         return files + chips + sum(request.is_open() for request in self._requests())
@@ -78,11 +87,9 @@ class FakeKernel:
             os.close(request.far_end)
         assert left == 0
 
-    def now_ns(self) -> int:
-        return self.time_ns
-
-    def sleep_until(self, time_ns: int) -> None:
-        self.time_ns = time_ns
+    @property
+    def time_ns(self) -> int:
+        return self.clock.now_ns()
 
     def _create(self, name: str, text: str = "") -> Path:
         path = self.root / name

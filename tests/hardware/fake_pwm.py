@@ -1,6 +1,7 @@
 """A controller in /sys/class/pwm, with the kernel's rules for each write."""
 
 import errno
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -34,6 +35,8 @@ class FakeController:
     states: dict[int, State] = field(default_factory=dict)
     owned: set[int] = field(default_factory=set)  # by kernel drivers
     min_period: int = 1
+    inversed_only: bool = False
+    on_write: Callable[[int, State], None] = lambda number, state: None
     udev_ns: int = 0  # from an export until its files may be written
     ready_ns: int = 0
     writes: list[tuple[str, int | str]] = field(default_factory=list)
@@ -55,6 +58,7 @@ class FakeController:
             return
         number = int(path.parent.name.removeprefix("pwm"))
         state = self.states[number].after(path.name, value)
-        if state.period < self.min_period:
+        if state.period < self.min_period or (self.inversed_only and state.polarity == "normal"):
             raise fail(errno.EINVAL)
+        self.on_write(number, state)
         self.export(number, state)

@@ -104,7 +104,7 @@ def test_only_the_running_service_may_hold_a_line(kernel, holder, service_runnin
     [
         (State(100, 40, 1), "", "ok", "high for 40 ns in every 100 ns"),
         (State(100, 40, 0, "inversed"), "", "ok", "stopped"),
-        (State(100, 40, 1, "inversed"), "", "failed", "runs inversed"),
+        (State(100, 40, 1, "inversed"), "", "ok", "at inversed polarity"),
         (State(100, 40, 1), "duty_cycle", "failed", "no permission"),
     ],
 )

@@ -2,7 +2,7 @@ import errno
 
 import pytest
 
-from seqengine.errors import BusError, HardwareError, NotThereYet
+from seqengine.errors import HardwareError, LineError, NotThereYet
 from tests.hardware.fake_gpio import FakeLine
 from tests.hardware.fake_kernel import FakeKernel
 from tests.hardware.wiring import board, device, failure
@@ -35,6 +35,15 @@ def test_a_line_is_taken_over_with_no_edge(kernel, lines, level, is_output):
     ports = kernel.ports(board("EN"))
     ports.claim()
     assert (lines[1].edges, lines[1].is_output, ports.level("EN")) == ([], True, level)
+
+
+def test_an_output_that_is_high_and_reads_low_is_left_as_it_is(kernel, lines):
+    lines[1].level, lines[1].is_output, lines[1].reads_back = 1, True, False
+    ports = kernel.ports(board("EN", "RESET"))
+    ports.claim()
+    assert (lines[1].edges, ports.is_surely_low("EN"), ports.is_surely_low("RESET")) == ([], False, True)
+    ports.set_level("EN", 0)
+    assert lines[1].edges == [0]
 
 
 @pytest.mark.parametrize(("is_output", "level"), [(False, 0), (True, 1)])
@@ -107,16 +116,16 @@ def test_a_claim_that_fails_half_way_lets_nothing_drop_and_can_go_on(kernel, lin
     lines[1].level = lines[2].level = 1
     lines[2].error = errno.EREMOTEIO
     ports = kernel.ports(board("EN", "RESET"))
-    assert failure(BusError, ports.claim).startswith("line RESET: cannot drive it")
+    assert failure(LineError, ports.claim).startswith("line RESET: cannot drive it")
     lines[2].error = 0
     ports.claim()
     assert [(len(line.requests), line.is_output, line.edges) for line in lines[1:3]] == [(1, True, [])] * 2
 
 
-@pytest.mark.parametrize(("code", "kind"), [(errno.EIO, BusError), (errno.ENODEV, HardwareError)])
-def test_a_held_line_that_fails(kernel, lines, code, kind):
+@pytest.mark.parametrize("code", [errno.EIO, errno.ENODEV])
+def test_a_held_line_that_fails(kernel, lines, code):
     ports = kernel.ports(board("EN"))
     ports.claim()
     lines[1].error = code
-    assert "cannot set it" in failure(kind, ports.set_level, "EN", 1)
-    assert "cannot read it" in failure(kind, ports.level, "EN")
+    assert "cannot set it" in failure(LineError, ports.set_level, "EN", 1)
+    assert "cannot read it" in failure(LineError, ports.level, "EN")

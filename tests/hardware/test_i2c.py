@@ -78,7 +78,9 @@ def test_a_special_address_is_refused(kernel, adapter, address):
         (errno.EAGAIN, BusError, "another master"),
         (errno.EBUSY, BusError, "stayed busy"),
         (errno.ESHUTDOWN, BusError, "suspended"),
-        (errno.ENODEV, HardwareError, "No such device"),
+        (errno.ECONNREFUSED, BusError, "no answer"),
+        (errno.EPROTO, BusError, "Protocol error"),
+        (errno.ENODEV, BusError, "No such device"),
     ],
 )
 def test_a_failed_transfer_is_named_and_not_repeated(kernel, adapter, code, kind, cause):

@@ -25,6 +25,7 @@ def controller(kernel: FakeKernel) -> FakeController:
         (State(10_000, 1000, 1), (50_000, 9000), [("period", 50_000), ("duty_cycle", 9000)]),
         (State(50_000, 50_000, 0), (50_000, 500), [("duty_cycle", 500), ("enable", 1)]),
         (State(0, 0, 0, "inversed"), (100, 0), [("period", 100), ("polarity", "normal"), ("enable", 1)]),
+        (State(70, 0, 0, "inversed"), (100, 0), [("polarity", "normal"), ("period", 100), ("enable", 1)]),
         (
             State(100, 20, 1, "inversed"),
             (100, 10),
@@ -48,7 +49,7 @@ def test_a_claim_only_exports_and_a_change_goes_in_order(kernel, controller, bef
     [
         (None, None),
         (State(100, 40, 0), None),
-        (State(100, 40, 1, "inversed"), None),
+        (State(100, 40, 1, "inversed"), (100, 60)),
         (State(100, 40, 1), (100, 40)),
         (State(100, 101, 1), (100, 100)),
     ],
@@ -60,14 +61,27 @@ def test_looking_writes_nothing(kernel, controller, state, seen):
     assert controller.writes == []
 
 
-def test_a_dim_inversed_channel_goes_dark_rather_than_flash(kernel, controller):
+def test_a_dim_inversed_channel_stays_inversed_rather_than_flash(kernel, controller):
     controller.export(1, State(100, 90, 1, "inversed"))
     ports = kernel.ports(DIMMED)
-    ports.claim()
-    assert "it was left dark" in failure(HardwareError, ports.set_pwm, CHANNEL, 100, 20)
-    assert controller.writes == [("duty_cycle", 100)]
-    ports.set_pwm(CHANNEL, 100, 0)
-    assert controller.states[1].high == 0
+    ports.set_pwm(CHANNEL, 100, 20)
+    ports.set_pwm(CHANNEL, 50, 0)
+    assert controller.writes == [("duty_cycle", 80), ("duty_cycle", 100)]
+
+
+def test_and_goes_dark_if_its_period_cannot_change_without_a_flash(kernel, controller):
+    controller.export(1, State(1_000_000, 1_000_000, 1, "inversed"))
+    assert "it was left dark" in failure(HardwareError, kernel.ports(DIMMED).set_pwm, CHANNEL, 50_000, 1)
+    assert controller.writes == []
+
+
+def test_a_controller_with_no_normal_polarity_is_asked_for_it_once(kernel, controller):
+    controller.inversed_only = True
+    controller.export(1, State(100, 0, 0, "inversed"))
+    ports = kernel.ports(DIMMED)
+    ports.set_pwm(CHANNEL, 100, 70)
+    ports.set_pwm(CHANNEL, 100, 90)
+    assert controller.writes == [("polarity", "normal"), ("duty_cycle", 30), ("enable", 1), ("duty_cycle", 10)]
 
 
 def test_an_export_waits_for_udev(kernel, controller):
@@ -133,5 +147,5 @@ def test_setting_does_not_export(kernel, controller):
 def test_a_period_that_the_controller_refuses_leaves_it_stopped(kernel, controller):
     controller.export(1, State())
     controller.min_period = 1000
-    assert "refused period = 100" in failure(HardwareError, kernel.ports(DIMMED).set_pwm, CHANNEL, 100, 50)
+    assert "cannot make 10 MHz" in failure(HardwareError, kernel.ports(DIMMED).set_pwm, CHANNEL, 100, 50)
     assert controller.states[1] == State()

@@ -8,7 +8,7 @@ from seqengine.bringup.export import unattended
 from seqengine.bringup.export.recording import Recording
 from seqengine.bringup.export.unattended import Flags, Step
 from seqengine.errors import InputError
-from seqengine.hardware.pwm_order import Waveform, writes
+from seqengine.hardware.pwm_order import Waveform, plain_writes
 from seqengine.model.board import Device
 from seqengine.model.operations import Pin, Pulses, Pwm, Read, Wait, Write
 from seqengine.model.text import listing, quote
@@ -73,7 +73,7 @@ def _commands(number: int, step: Step, chips: dict[str, str], pwms: dict[str, Wa
             clear = _holds(chips[step.device], step.register, 0, step.certain | step.doubtful)
             yield _insist(clear, f"step {number}: the chip flags a fault; run seqengine apply off, and check the panel")
         case Pwm():
-            for name, setting in writes(pwms[step.channel], step.period_ns, step.duty_ns):
+            for name, setting in plain_writes(pwms[step.channel], step.period_ns, step.duty_ns):
                 yield f"echo {setting} > {'{}/pwm{}'.format(*_sysfs(step.channel))}/{name}"
             pwms[step.channel] = Waveform(step.period_ns, step.duty_ns, enabled=True, inversed=False)
 

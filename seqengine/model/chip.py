@@ -89,6 +89,7 @@ class Curve(NamedTuple):
     base: float | None  # exponential: offset * base ** code
     of_full_scale: bool  # the result is a share of the full scale, and not microamps
     duty_scales_code: bool  # a PWM duty multiplies the code, and not the current
+    duty_unconfirmed: bool  # the datasheet supports both of those readings
 
     def heeded(self, code: int) -> int:
         """A code, less the bits that this resolution ignores."""
@@ -155,6 +156,7 @@ class Wire(NamedTuple):
     feedback_mv: int | None  # set if it can regulate a voltage through a divider
     timing_ns: dict[str, int]  # the protocol's windows
     address: int
+    pwm_safe_low_ns: int | None  # a longer low phase of the PWM may shut it down
 
 
 class Advice(NamedTuple):

@@ -1,8 +1,10 @@
 """A backlight against its datasheet's application section: the LEDs that it drives, and its PWM input."""
 
+from math import ceil
+
 from seqengine.model.board import Backlight, Device, Settings
 from seqengine.model.chip import Advice, Chip, Sampling
-from seqengine.model.levels import min_pulse_ns
+from seqengine.model.levels import curve_of, min_pulse_ns
 from seqengine.model.quantity import literal, show
 from seqengine.schema.profile_file import BacklightEntry
 from seqengine.schema.section import Section
@@ -82,6 +84,31 @@ def _top_hz(sampling: Sampling) -> int:
     return sampling.max_hz or 10**9 // (4 * sampling.min_pulse_ns or 1)
 
 
+def _check_low_phase(section: Section, device: Device, light: Backlight) -> None:
+    """Warns if the dimmest duty leaves the pin low for longer than the chip is known to survive."""
+    chip = device.chip
+    if not (device.pwm and chip.wire and (safe_ns := chip.wire.pwm_safe_low_ns)):
+        return
+    if (low_ns := device.pwm.period_ns - min_pulse_ns(chip, light)) > safe_ns:
+        fact = f"a dim level keeps the pin low for up to {show(low_ns, 'ns')}"
+        risk = f"past {show(safe_ns, 'ns')} the {chip.name} may shut down and flicker"
+        way_out = f"use a frequency of {show(ceil(10**9 / safe_ns), 'Hz')} or more"
+        section.document.warn(("devices", device.name, "pwm"), f"{fact}, and {risk}; {way_out}")
+
+
+def check_duty_reading(section: Section, chip: Chip, light: Backlight) -> None:
+    """Warns of PWM dimming on a curve where the datasheet leaves open what the duty multiplies."""
+    if not chip.curves or not (curve := curve_of(chip, light)).duty_unconfirmed:
+        return
+    taken, other = ("code", "current") if curve.duty_scales_code else ("current", "code")
+    fact = f"with {curve.mapping} mapping, it is unconfirmed that the {chip.name}'s PWM duty scales the {taken}"
+    risk = f"if it scales the {other}, dimmed levels are {'brighter' if curve.duty_scales_code else 'darker'}"
+    way_out = "measure a dimmed level"
+    if any(linear.mapping == "linear" and not linear.duty_unconfirmed for linear in chip.curves):
+        way_out += ', or use mapping = "linear", which is the same under both readings'
+    section.warn("mapping", f"{fact}, and {risk}; {way_out}", "dimming")
+
+
 def check_pwm(section: Section, entry: BacklightEntry, device: Device, light: Backlight) -> None:
     chip = device.chip
     if device.pwm and entry.pwm_frequency:
@@ -103,6 +130,8 @@ def check_pwm(section: Section, entry: BacklightEntry, device: Device, light: Ba
         section.error("pwm_sample_rate", f"{fact}; {way_out}", "dimming")
     elif chip.wire and light.full_scale_ua * min_pulse_ns(chip, light) * frequency_hz / 10**9 > light.max_ua:
         section.error("max_current", "is under what the shortest PWM pulse gives; fit a larger `set_resistor`")
+    else:
+        _check_low_phase(section, device, light)
     least = next((steps for up_to_hz, steps in chip.min_hysteresis if frequency_hz <= up_to_hz), 0)
     if chip.number("backlight.pwm_hysteresis", chip.with_values(chip.reset_values(), light.settings)) < least:
         section.warn("pwm_hysteresis", f"the light may jitter at {show(frequency_hz, 'Hz')}; "

@@ -5,7 +5,7 @@ from seqengine.model.board import Backlight, Device, Settings
 from seqengine.model.chip import Chip
 from seqengine.model.quantity import literal, show, show_current
 from seqengine.model.text import listing
-from seqengine.schema.advice import check_dimming_speed, check_leds, check_pwm
+from seqengine.schema.advice import check_dimming_speed, check_duty_reading, check_leds, check_pwm
 from seqengine.schema.chips import shipped_chips
 from seqengine.schema.profile_file import BacklightEntry
 from seqengine.schema.section import Section
@@ -35,6 +35,7 @@ def read_backlight(name: str, section: Section, device: Device) -> Backlight | N
     check_dimming_speed(section, chip, light)
     if dimming == "pwm":
         check_pwm(section, entry, device, light)
+        check_duty_reading(section, chip, light)
     elif entry.pwm_frequency and (section.overrides("pwm_frequency") or not section.overrides("dimming")):
         section.error("pwm_frequency", 'has no effect without dimming = "pwm"; set that, or remove this')
     if full_scale_ua is not None:

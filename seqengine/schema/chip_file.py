@@ -68,6 +68,7 @@ class CurveEntry(Model):
     base: float | None = Field(None, gt=1, le=2)
     full_scale_is: Positive | None = None
     duty_scales: Literal["current", "code"] = "current"
+    duty_unconfirmed: bool = False
 
 
 class SamplingEntry(Model):
@@ -122,6 +123,7 @@ class WireEntry(Model):
     ovp: Voltage
     shutdown: Time
     pwm_shutdown: Time = 0
+    pwm_safe_low: Time | None = None
     soft_start: Time
     address: Byte = 0
     timing: dict[str, Time] = Field(default={})

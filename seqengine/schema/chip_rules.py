@@ -85,6 +85,8 @@ def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document
         needs = ["backlight.level"] if entry.protocol == "one-wire" else []
         if entry.wire and set(entry.wire.timing) != set(wanted := _TIMING[entry.protocol]):
             document.error(("wire", "timing"), f"this protocol takes exactly: {listing(wanted, 'and') or 'none'}")
+    if entry.wire and (low_ns := entry.wire.pwm_safe_low) is not None and not 0 < low_ns < entry.wire.pwm_shutdown:
+        document.error(("wire", "pwm_safe_low"), "must be above zero and under `pwm_shutdown`; correct it")
     for section in sections:
         if getattr(entry, section) is None:
             document.error((section,), "is missing; add the table")

@@ -53,7 +53,7 @@ def _curve(entry: file.CurveEntry, layout: RegisterMap) -> Curve:
     scale = entry.full_scale_is or 1
     return Curve(
         entry.mapping, entry.resolution, top, entry.offset / scale, entry.step / scale, entry.base,
-        entry.full_scale_is is not None, entry.duty_scales == "code",
+        entry.full_scale_is is not None, entry.duty_scales == "code", entry.duty_unconfirmed,
     )  # fmt: skip
 
 
@@ -101,7 +101,7 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
         ),
         wire=model.Wire(
             wire.reference, wire.strings, wire.shutdown, wire.pwm_shutdown, wire.soft_start, wire.ovp,
-            wire.feedback, wire.timing, wire.address,
+            wire.feedback, wire.timing, wire.address, wire.pwm_safe_low,
         ) if wire else None,
         unconfirmed=tuple(entry.unconfirmed),
     )  # fmt: skip

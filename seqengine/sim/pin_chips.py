@@ -64,10 +64,14 @@ class PinChip(ChipModel):
     def set_pwm(self, period_ns: int, duty_ns: int) -> None:
         if not duty_ns and self.duty:
             self.stopped_ns = self.now_ns
-        if duty_ns and period_ns - duty_ns >= self._wire.pwm_shutdown_ns:
+        low_ns, safe_ns = period_ns - duty_ns, self._wire.pwm_safe_low_ns
+        if duty_ns and low_ns >= self._wire.pwm_shutdown_ns:
             self.object(
                 "pulse-width", None, "the PWM's low phase is long enough to shut the chip down; raise its frequency"
             )
+        elif duty_ns and safe_ns and low_ns > safe_ns:
+            fact = f"the PWM is low for {show(low_ns, 'ns')}, and only {show(safe_ns, 'ns')} is known to be survived"
+            self.object("long-low", None, f"{fact}; raise its frequency", "warning")
         super().set_pwm(period_ns, duty_ns)
 
     def react(self) -> None:

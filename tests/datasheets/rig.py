@@ -10,6 +10,7 @@ from seqengine.model.quantity import parse
 from seqengine.schema.chips import find_chip
 from seqengine.schema.settings import choices, setting_keys
 from seqengine.sim.simulator import Simulator
+from seqengine.sim.witness import Witness
 from tests.support import Bench, board_from, panel
 
 CHANNEL = "pwmchip0:0"
@@ -197,6 +198,18 @@ def pin_light(chip, *, device='pins.enable = "EN"', level="100%", states="", **k
         f'[outputs.backlight]\nkind = "backlight"\ndevice = "driver"\n{lines}'
         f'[states.on]\nbacklight = "{level}"\n{states}'
     )
+
+
+def findings(rig, act):
+    """The witness's verdict on what `act` does to a rig, as (severity, rule)."""
+    witness = Witness(rig.sim)
+    act(rig)
+    return [(violation.severity, violation.rule) for violation in witness.verdict()]
+
+
+def warnings(profile):
+    """Each without its file and line."""
+    return [warning.split(": ", 1)[1] for warning in board_from(profile).warnings]
 
 
 def warns(profile, key):

@@ -49,7 +49,7 @@ def test_address_and_block_transfers():
     (0x28, 0, 1, 0), (0x28, 1, 1, 60), (0x28, 1024, 1, 15026.49), (0x28, 2047, 1, 29992.98),
     (0x20, 0, 1, 0), (0x20, 1, 1, 60.18), (0x20, 1024, 1, 1343.7), (0x20, 1685, 1, 9996), (0x20, 2047, 1, 30000),
     (0x29, 2047, 0.5, 15019.18), (0x29, 100, 0.1, 191.67), (0x2D, 100, 0.9, 191.67),
-    (0x21, 2047, 0.5, 15000), (0x21, 1024, 0.25, 335.9),
+    (0x21, 2047, 0.5, 1341.6), (0x21, 1024, 0.25, 130.5),  # PWM Ramper: the duty multiplies the code
 ])  # fmt: skip
 def test_current_formulas(config, code, duty, current_ua):
     rig = awake(CHIP).duty(duty).write(f"02={config:02X} 04={code & 7:02X} 05={code >> 3:02X} 08=1F")

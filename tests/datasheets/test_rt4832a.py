@@ -60,10 +60,10 @@ def test_the_engine_sends_one_register_at_a_time():
 @pytest.mark.parametrize(("setup", "code", "duty", "current_ua"), [
     ("", 1, 1, 12.2), ("", 0x100, 1, 3123.2), ("", 2047, 1, 24973.4),
     ("03=18", 1, 1, 24.4), ("03=18", 1023, 1, 24961.2), ("03=18", 0x500, 1, 6246.4),  # 10 bits leave out 04[2]
-    ("02=20", 1, 1, 18.364), ("02=20", 1024, 1, 655.0), ("02=20", 2047, 1, 23360),
+    ("02=20", 1, 1, 18.365), ("02=20", 1024, 1, 685.0), ("02=20", 2047, 1, 25553),  # two codes are one of 10 bits
     ("02=20 03=18", 512, 1, 684.9), ("02=20 03=18", 1023, 1, 25454),
     ("09=4A", 2000, 0.25, 6100), ("09=4A 02=38", 2000, 0.75, 6100), ("09=4A 03=18", 1000, 0.25, 6100),
-    ("09=4A 02=20", 2000, 0.512, 655.0), ("09=4A 02=20 03=18", 1000, 0.512, 684.9),  # the duty is in the exponent
+    ("09=4A 02=20", 2000, 0.512, 685.0), ("09=4A 02=20 03=18", 1000, 0.512, 684.9),  # the duty is in the exponent
 ])  # fmt: skip
 def test_current_formulas(setup, code, duty, current_ua):
     rig = awake(CHIP).duty(duty).write(f"{setup} 04={code >> 8:02X} 05={code & 255:02X} 0A=19")
@@ -311,7 +311,7 @@ def test_the_trigger_and_one_flash(trigger, bit):
 
 @pytest.mark.parametrize(("light", "expected"), [
     ("strings = [1]", (0x03, 0x34, 0x11)), ("strings = [2]", (0x03, 0x34, 0x09)),  # 10 mA is code 820
-    ("resolution = 10", (0x01, 0x9A, 0x19)), ('mapping = "exponential"', (0x07, 0x0C, 0x19)),
+    ("resolution = 10", (0x01, 0x9A, 0x19)), ('mapping = "exponential"', (0x06, 0xF6, 0x19)),
 ])  # fmt: skip
 def test_level_and_strings(light, expected):
     rig = applied(panel(CHIP, light=light))

@@ -128,7 +128,7 @@ def test_a_fixed_oled_level():
 @pytest.mark.parametrize(("within", "past", "words"), [
     (oled("rt9285a", 700, 10), oled("rt9285a", 790, 10), "OVP"),
     (counted(set_resistor="12.4ohm"), counted(set_resistor="12.1ohm"), "starts at full"),
-    (by_pwm("2kHz"), by_pwm("900Hz"), "PWM frequency"),
+    (by_pwm("4kHz"), by_pwm("900Hz"), "PWM frequency"),
     *((chip(leds_per_string=5), chip(leds_per_string=6), "leds_per_string") for chip in (counted, by_pwm)),
     (counted(leds_per_string=5, forward_voltage="3.4V"), counted(leds_per_string=5, forward_voltage="4V"), "OVP"),
 ], ids=range(6))  # fmt: skip

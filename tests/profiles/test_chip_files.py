@@ -31,7 +31,7 @@ TEXT = (ROOT / "chips/rt4831a.toml").read_text()
         ("thermal = {", "overheat = {", "not one of the common fault names"),
         ('bits = "0F[6]"', 'bits = "08[6]"', "writable = false"),
         ('enable = { bits = "08[4]" }', "", "fields.backlight.enable: is missing"),
-        ('    { mapping = "exponential", offset = 60, base = 1.003040572 },', "", "has no curve"),
+        ('{ mapping = "exponential",', "#", "has no curve"),
         ('field = "bias.positive_ramp"', 'field = "bias.positive"', "no time or slew"),
         ('field = "chip.reset"', 'field = "chip.i2c_safety_timer"', 'rule of kind "trigger"'),
     ],

@@ -40,6 +40,14 @@ class Bias(NamedTuple):
     rails: tuple[str, ...]
 
 
+class Load(NamedTuple):
+    """What a boost has to drive, at its worst. A figure that is not known is 0."""
+
+    forward_mv: int = 0  # across one string, or the flash LED
+    supply_mv: int = 0  # the lowest
+    inductor_nh: int = 0
+
+
 class Backlight(NamedTuple):
     name: str
     device: str
@@ -50,6 +58,7 @@ class Backlight(NamedTuple):
     min_ua: int
     perceptual: bool
     full_scale_ua: float
+    load: Load = Load()
 
 
 class Flash(NamedTuple):
@@ -61,6 +70,13 @@ class Flash(NamedTuple):
     max_torch_ua: int
     max_flash_ua: int
     torch_limit_us: int
+    load: Load = Load()
+
+    @property
+    def channels(self) -> int:
+        """How many channels feed the LED. Every current here is that in one of them."""
+        count = self.settings.get("flash.channels")
+        return count if isinstance(count, int) and count > 1 else 1
 
 
 class Supply(NamedTuple):

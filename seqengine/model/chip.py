@@ -169,6 +169,19 @@ class Advice(NamedTuple):
     min_supply_mv: int
 
 
+class Boost(NamedTuple):
+    """The converter that feeds a block's LEDs. A figure is 0 where a field of the block sets it."""
+
+    limit_ua: int  # of the inductor's peak current
+    limit_tolerance: float  # the share by which the limit can be lower
+    frequency_hz: int
+    inductor_nh: int  # the reference design's
+    efficiency: float
+    headroom_mv: int  # across the current sink or the sense resistor
+    max_duty: dict[int, float]  # by switching frequency
+    auto_frequencies_hz: tuple[int, ...]  # under, between and over the two thresholds
+
+
 class Chip(NamedTuple):
     name: str
     summary: str
@@ -199,6 +212,7 @@ class Chip(NamedTuple):
     sampling: tuple[Sampling, ...]
     min_hysteresis: tuple[tuple[int, int], ...]  # up to a PWM frequency, the least that avoids jitter
     advice: tuple[Advice, ...]
+    boosts: dict[str, Boost]  # by block
     wire: Wire | None
     unconfirmed: tuple[str, ...]
 

@@ -9,6 +9,13 @@ _OFF = {"flash.enable": 0, "flash.fire": 0}
 _BY_REGISTER = {"flash.trigger": "i2c"}  # a torch must not hang on a pin, which can outlive us
 
 
+def _show_total(flash: Flash, field: str) -> str:
+    """The LED's current, which is that of all the channels together."""
+    each_ua = int(flash.settings[field])
+    total = show(each_ua * flash.channels, "uA")
+    return total if flash.channels == 1 else f"{total} in total ({flash.channels} channels of {show(each_ua, 'uA')})"
+
+
 class FlashDriver(BlockDriver[Flash]):
     def condition(self, step: str) -> Condition:
         registers = self.registers
@@ -31,7 +38,7 @@ class FlashDriver(BlockDriver[Flash]):
 
     def turn_on(self, goal: Flash, steps: list[str]) -> None:
         self._verify()
-        current = show(goal.settings["flash.torch_current"], "uA")
+        current = _show_total(goal, "flash.torch_current")
         self.registers.write({"flash.enable": 1, "flash.fire": 0}, f"torch on at {current}")
         self.draft.moved(self.name, 0)
 
@@ -52,7 +59,7 @@ class FlashDriver(BlockDriver[Flash]):
         registers.write(registers.with_defaults("flash.", goal.settings))
         registers.latch("flash.")
         self._verify()
-        fire = f"fire at {show(goal.settings['flash.flash_current'], 'uA')}"
+        fire = f"fire at {_show_total(goal, 'flash.flash_current')}"
         by_pin = goal.settings.get("flash.trigger") == "pin"
         registers.write({"flash.enable": 1, "flash.fire": 1}, "arm the strobe pin" if by_pin else fire)
         if by_pin:

@@ -3,7 +3,7 @@
 from math import ceil
 
 from seqengine.model.board import Backlight, Device, Settings
-from seqengine.model.chip import Advice, Chip, Sampling
+from seqengine.model.chip import Chip, Sampling
 from seqengine.model.levels import curve_of, min_pulse_ns
 from seqengine.model.quantity import literal, show
 from seqengine.schema.profile_file import BacklightEntry
@@ -11,10 +11,9 @@ from seqengine.schema.section import Section
 from seqengine.schema.settings import choices
 
 _OVP_MARGIN = 0.06  # of the threshold: the current sink's own drop, and the threshold's tolerance
-_COLUMN_UA = 5000  # the tables' spacing; a load further under the lowest column gets no advice
 
 
-def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Settings, strings: int) -> None:
+def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Settings) -> None:
     leds, supply = entry.leds_per_string, entry.min_supply
     registers = chip.with_values(chip.reset_values(), settings)
     if supply and not chip.supply_mv[0] <= supply <= chip.supply_mv[1]:
@@ -36,15 +35,6 @@ def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Se
             most = int(supply * chip.max_step_up // entry.forward_voltage)
             section.error("leds_per_string", f"from {show(supply, 'mV')} the {chip.name} can drive only {most} such "
                           "LEDs a string; use fewer, or a higher supply")  # fmt: skip
-    if chip.advice:
-        load_ua = entry.max_current * strings / chip.fields["backlight.strings"].width
-        advice = _advice_for(chip, chip.number("backlight.inductor", registers), leds, load_ua)
-        if advice and (ocp := chip.number("backlight.ocp", registers)) < advice.ocp_ua:
-            section.warn("ocp", f"a current limit of {show(ocp, 'uA')} can trip with this load; the datasheet advises "
-                         f"ocp = {literal(advice.ocp_ua, 'uA')}", "leds_per_string")  # fmt: skip
-        if advice and supply and supply < advice.min_supply_mv:
-            section.warn("min_supply", f"this load needs a supply of {show(advice.min_supply_mv, 'mV')} or more; "
-                         "lower `max_current`, or expect dimming on a low battery")  # fmt: skip
 
 
 def check_dimming_speed(section: Section, chip: Chip, light: Backlight) -> None:
@@ -68,15 +58,6 @@ def _check_ovp(section: Section, chip: Chip, ovp_mv: int, string_mv: int) -> Non
         section.error("ovp", f"{fact}; {way_out}", "leds_per_string")
     else:
         section.warn("ovp", f"{fact}, which leaves no margin; {way_out}", "leds_per_string")
-
-
-def _advice_for(chip: Chip, inductor_nh: int, leds: int, load_ua: float) -> Advice | None:
-    """The cell for the next inductor down and the next current up: both err towards caution."""
-    cells = [
-        cell for cell in chip.advice
-        if cell.leds == leds and cell.inductor_nh <= inductor_nh and 0 <= cell.current_ua - load_ua < _COLUMN_UA
-    ]  # fmt: skip
-    return max(cells, key=lambda cell: cell.inductor_nh, default=None)
 
 
 def _top_hz(sampling: Sampling) -> int:

@@ -2,16 +2,16 @@
 
 from seqengine.model import levels
 from seqengine.model.board import Backlight, Device, Settings
+from seqengine.model.boost import THRESHOLDS
 from seqengine.model.chip import Chip
 from seqengine.model.quantity import literal, show, show_current
 from seqengine.model.text import listing
 from seqengine.schema.advice import check_dimming_speed, check_duty_reading, check_leds, check_pwm
 from seqengine.schema.chips import shipped_chips
+from seqengine.schema.load import with_backlight_load
 from seqengine.schema.profile_file import BacklightEntry
 from seqengine.schema.section import Section
-from seqengine.schema.settings import choices, lacking, pin_default, read_settings
-
-_THRESHOLDS = ("backlight.auto_frequency_low", "backlight.auto_frequency_high")
+from seqengine.schema.settings import choices, lacking, pin_default, read_if_field, read_settings
 
 
 def read_backlight(name: str, section: Section, device: Device) -> Backlight | None:
@@ -25,13 +25,16 @@ def read_backlight(name: str, section: Section, device: Device) -> Backlight | N
     settings = read_settings(section, BacklightEntry, chip, "backlight")
     pin_default(chip, settings, "backlight.mapping", "backlight.resolution")
     dimming = _read_dimming(section, entry, device, settings)
-    strings = _read_strings(section, entry, chip, settings)
+    _read_strings(section, entry, chip, settings)
+    read_if_field(section, chip, "backlight.inductor", settings)
+    if entry.inductor and "backlight.inductor" not in chip.fields and "backlight" not in chip.boosts:
+        section.error("inductor", lacking(chip, "backlight.inductor") or "")
     full_scale_ua = _read_full_scale(section, entry, chip, settings, dimming)
     light = Backlight(
         name, device.name, settings, dimming or "", 0, entry.max_current, 0, entry.curve == "perceptual",
         full_scale_ua or 0,
     )  # fmt: skip
-    check_leds(section, entry, chip, settings, strings)
+    check_leds(section, entry, chip, settings)
     check_dimming_speed(section, chip, light)
     if dimming == "pwm":
         check_pwm(section, entry, device, light)
@@ -41,6 +44,7 @@ def read_backlight(name: str, section: Section, device: Device) -> Backlight | N
     if full_scale_ua is not None:
         _check_range(section, chip, light)
         _read_thresholds(section, entry, chip, light)
+        light = with_backlight_load(section, entry, device, light)
     if entry.min_brightness is not None:
         light = light._replace(min_ua=_read_level(section, light, "min_brightness", entry.min_brightness))
     return light._replace(current_ua=_read_level(section, light, "brightness", entry.brightness))
@@ -90,8 +94,7 @@ def _read_dimming(section: Section, entry: BacklightEntry, device: Device, setti
     return dimming
 
 
-def _read_strings(section: Section, entry: BacklightEntry, chip: Chip, settings: Settings) -> int:
-    """Returns how many are lit."""
+def _read_strings(section: Section, entry: BacklightEntry, chip: Chip, settings: Settings) -> None:
     field = chip.fields.get("backlight.strings")
     every = list(range(1, 1 + (field.width if field else chip.wire.strings if chip.wire else 1)))
     strings = every if entry.strings is None else entry.strings
@@ -110,7 +113,6 @@ def _read_strings(section: Section, entry: BacklightEntry, chip: Chip, settings:
             settings["backlight.feedback_off"] = 0 if entry.unused_feedback else ~mask & (1 << len(every)) - 1
         else:
             section.error("unused_feedback", lacking(chip, "backlight.feedback_off") or "")
-    return len(strings)
 
 
 def _read_full_scale(
@@ -170,14 +172,14 @@ def _check_range(section: Section, chip: Chip, light: Backlight) -> None:
 
 def _read_thresholds(section: Section, entry: BacklightEntry, chip: Chip, light: Backlight) -> None:
     """The chip compares each threshold with the top bits of the level, so a current becomes those bits."""
-    if not all(name in chip.fields for name in _THRESHOLDS):
+    if not all(name in chip.fields for name in THRESHOLDS):
         if entry.auto_frequency:
-            section.error("auto_frequency", lacking(chip, _THRESHOLDS[0]) or "")
+            section.error("auto_frequency", lacking(chip, THRESHOLDS[0]) or "")
     elif entry.auto_frequency:
         low, high = entry.auto_frequency
         curve = levels.curve_of(chip, light)
         top_ua = curve.current_ua(curve.top, light.full_scale_ua)
-        shift = chip.fields["backlight.level"].width - chip.fields[_THRESHOLDS[0]].width
+        shift = chip.fields["backlight.level"].width - chip.fields[THRESHOLDS[0]].width
         codes = [levels.code_for(chip, light._replace(max_ua=round(top_ua)), ua) >> shift for ua in (low, high)]
         if "frequency" in section.table:
             section.error(
@@ -187,6 +189,6 @@ def _read_thresholds(section: Section, entry: BacklightEntry, chip: Chip, light:
             section.error(
                 "auto_frequency", f"give two rising currents that the chip can drive, up to {show_current(top_ua)}"
             )
-        light.settings.update(zip(_THRESHOLDS, codes, strict=True))
+        light.settings.update(zip(THRESHOLDS, codes, strict=True))
     elif "frequency" in section.table:
-        light.settings.update(dict.fromkeys(_THRESHOLDS, 0))  # either one would override the fixed frequency
+        light.settings.update(dict.fromkeys(THRESHOLDS, 0))  # either one would override the fixed frequency

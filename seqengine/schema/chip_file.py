@@ -86,6 +86,21 @@ class AdviceEntry(Model):
     min_supply: list[Voltage]
 
 
+class BoostEntry(Model):
+    current_limit: Current | None = None
+    limit_tolerance: float = Field(0, ge=0, lt=1)
+    frequency: Frequency | None = None
+    inductor: Inductance | None = None
+    efficiency: float = Field(ge=0.1, le=1)
+    headroom: Voltage | None = None
+    max_duty: dict[Frequency, Annotated[float, Field(gt=0, le=1)]] = Field(default={})
+    auto_frequencies: list[Frequency] | None = Field(None, min_length=3, max_length=3)
+
+
+class FlashEntry(Model):
+    boost: BoostEntry | None = None
+
+
 class BacklightEntry(Model):
     max_current: Current | None = None
     min_leds: int = 1
@@ -96,6 +111,7 @@ class BacklightEntry(Model):
     sampling: list[SamplingEntry] = Field(default=[])
     min_hysteresis: dict[Frequency, int] = Field(default={})
     advice: list[AdviceEntry] = Field(default=[])
+    boost: BoostEntry | None = None
 
 
 class HeadroomEntry(Model):
@@ -193,4 +209,10 @@ class ChipFile(Model):
     flags: dict[str, FlagEntry] = Field(default={})
     backlight: BacklightEntry | None = None
     bias: BiasEntry | None = None
+    flash: FlashEntry | None = None
     rules: list[Rule] = Field(default=[])
+
+    def boosts(self) -> dict[str, BoostEntry]:
+        """Those that the file describes, by block."""
+        tables = {"backlight": self.backlight, "flash": self.flash}
+        return {block: table.boost for block, table in tables.items() if table and table.boost}

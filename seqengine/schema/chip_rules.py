@@ -2,7 +2,9 @@
 
 from seqengine.model import chip as model
 from seqengine.model import keys
+from seqengine.model.boost import THRESHOLDS
 from seqengine.model.chip import Chip
+from seqengine.model.quantity import show
 from seqengine.model.text import listing
 from seqengine.schema import chip_file as file
 from seqengine.schema.document import Document, Path
@@ -29,6 +31,8 @@ _FIXED_VALUES = {
     "bias.control": {"register", "pins"},
     "flash.trigger": {"i2c", "pin"},
 }
+# The figures of a boost that a field may set instead: the field's key, and its unit.
+_BOOST_FIELDS = {"current_limit": ("ocp", "uA"), "frequency": ("frequency", "Hz"), "inductor": ("inductor", "nH")}
 
 
 def apply_rules(entry: file.ChipFile, layout: RegisterMap, document: Document) -> dict[str, model.Delay]:
@@ -116,6 +120,32 @@ def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document
     for index, advice in enumerate(entry.backlight.advice if entry.backlight else ()):
         if not len(advice.leds) == len(advice.ocp) == len(advice.min_supply):
             document.error(("backlight", "advice", index), "its lists differ in length; give one value an LED count")
+
+
+def check_boosts(entry: file.ChipFile, layout: RegisterMap, document: Document) -> None:
+    """Each figure of a boost has exactly one source: its table, or a field."""
+    for block, boost in entry.boosts().items():
+        at = (block, "boost")
+        if block not in entry.fields and not (block == "backlight" and entry.wire):
+            document.error(at, f"the chip has no [fields.{block}]; add them, or remove this table")
+            continue
+        for key, (name, unit) in _BOOST_FIELDS.items():
+            field = layout.fields.get(f"{block}.{name}")
+            if not field and not getattr(boost, key):
+                document.error((*at, key), f"is missing, and there is no field {block}.{name}; add one of them")
+            elif field and getattr(boost, key):
+                document.error((*at, key), f"is set by the field {field.name}; remove it here")
+            elif field and field.unit != unit:
+                document.error(("fields", block, name), f"its values must be quantities such as 1{unit}")
+        has_thresholds = block == "backlight" and all(name in layout.fields for name in THRESHOLDS)
+        if has_thresholds and not boost.auto_frequencies:
+            document.error((*at, "auto_frequencies"), "is missing; give the three that the thresholds choose from")
+        elif boost.auto_frequencies and not has_thresholds:
+            document.error((*at, "auto_frequencies"), f"needs the fields {listing(THRESHOLDS, 'and')}; remove it")
+        selectable = layout.fields.get(f"{block}.frequency")
+        known = {boost.frequency, *(boost.auto_frequencies or ()), *(selectable.values if selectable else ())}
+        for frequency_hz in boost.max_duty.keys() - known:
+            document.error((*at, "max_duty"), f"the boost never switches at {show(frequency_hz, 'Hz')}; correct it")
 
 
 def check_usable(chip: Chip, document: Document) -> None:

@@ -10,7 +10,7 @@ from seqengine.model.files import chip_path, shipped
 from seqengine.model.text import quote, suggest
 from seqengine.schema import chip_file as file
 from seqengine.schema.base import validate
-from seqengine.schema.chip_rules import apply_rules, check_complete, check_usable
+from seqengine.schema.chip_rules import apply_rules, check_boosts, check_complete, check_usable
 from seqengine.schema.document import Document
 from seqengine.schema.register_map import RegisterMap
 
@@ -40,6 +40,7 @@ def _load(path: str) -> tuple[Chip, bytes]:
     layout = RegisterMap(entry, document)
     delays = apply_rules(entry, layout, document)
     check_complete(entry, layout, document)
+    check_boosts(entry, layout, document)
     document.check()
     chip = _assemble(entry, layout, delays)
     check_usable(chip, document)
@@ -55,6 +56,19 @@ def _curve(entry: file.CurveEntry, layout: RegisterMap) -> Curve:
         entry.mapping, entry.resolution, top, entry.offset / scale, entry.step / scale, entry.base,
         entry.full_scale_is is not None, entry.duty_scales == "code", entry.duty_unconfirmed,
     )  # fmt: skip
+
+
+def _boost(entry: file.BoostEntry) -> model.Boost:
+    return model.Boost(
+        limit_ua=entry.current_limit or 0,
+        limit_tolerance=entry.limit_tolerance,
+        frequency_hz=entry.frequency or 0,
+        inductor_nh=entry.inductor or 0,
+        efficiency=entry.efficiency,
+        headroom_mv=entry.headroom or 0,
+        max_duty=entry.max_duty,
+        auto_frequencies_hz=tuple(entry.auto_frequencies or ()),
+    )
 
 
 def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model.Delay]) -> Chip:
@@ -99,6 +113,7 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
             for row in light.advice
             for leds, ocp, supply in zip(row.leds, row.ocp, row.min_supply, strict=True)
         ),
+        boosts={block: _boost(boost) for block, boost in entry.boosts().items()},
         wire=model.Wire(
             wire.reference, wire.strings, wire.shutdown, wire.pwm_shutdown, wire.soft_start, wire.ovp,
             wire.feedback, wire.timing, wire.address, wire.pwm_safe_low,

@@ -6,6 +6,7 @@ from seqengine.model.text import listing, quote, suggest
 from seqengine.schema.backlight import read_backlight
 from seqengine.schema.bias import read_bias
 from seqengine.schema.chips import shipped_chips
+from seqengine.schema.load import with_flash_load
 from seqengine.schema.profile_file import OUTPUTS, FlashEntry, SupplyEntry, SwitchEntry
 from seqengine.schema.section import Section
 from seqengine.schema.settings import exact, pin_default, read_settings
@@ -81,9 +82,10 @@ def _read_flash(name: str, section: Section, device: Device) -> Flash | None:
     pin_default(chip, settings, "flash.channels", "flash.trigger")
     if settings.get("flash.trigger") == "pin" and "strobe" not in device.pins:
         section.error("trigger", f"firing by pin needs its line; add pins.strobe to [devices.{device.name}]")
-    return Flash(
+    flash = Flash(
         name, device.name, settings, entry.max_torch_current, entry.max_flash_current, to_us(entry.torch_limit)
     )
+    return with_flash_load(section, entry, chip, flash)
 
 
 def _read_supply(name: str, section: Section, device: Device) -> Supply | None:

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from seqengine.schema.base import Current, Frequency, Model, Name, Resistance, Time, Voltage
+from seqengine.schema.base import Current, Frequency, Inductance, Model, Name, Resistance, Time, Voltage
 
 Frame = Literal["lsb-first", "msb-first", "msb-first-bytes"]
 Action = Literal["log", "shutdown", "retry"]
@@ -61,6 +61,7 @@ class BacklightEntry(WithSettings):
     leds_per_string: int | None = Field(None, ge=1, le=100)
     forward_voltage: Voltage | None = Field(None, description="of one LED, at its highest")
     min_supply: Voltage | None = Field(None, description="the lowest voltage at the chip's input")
+    inductor: Inductance | None = Field(None, description="the one that is fitted", examples=["4.7uH", "10uH", "15uH"])
 
 
 class FlashEntry(WithSettings):
@@ -70,6 +71,8 @@ class FlashEntry(WithSettings):
     max_flash_current: Current = Field(description="in one channel")
     torch_limit: Time = Field(60 * 10**9, description="a torch goes out after this long")
     torch: Current | None = Field(None, description="the current of a torch that a state holds")
+    forward_voltage: Voltage | None = Field(None, description="of the LED, at the total flash current")
+    min_supply: Voltage | None = Field(None, description="the lowest voltage at the chip's input")
 
 
 class SupplyEntry(Model):

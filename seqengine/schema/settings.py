@@ -85,6 +85,15 @@ def read_settings(section: Section, model: type[BaseModel], chip: Chip, block: s
     return settings
 
 
+def read_if_field(section: Section, chip: Chip, name: str, settings: Settings) -> None:
+    """Reads a key that describes the board as a setting too, on a chip that has a field of that name."""
+    if name in chip.fields and (key := chip.fields[name].key) in section.table:
+        try:
+            settings[name] = exact(chip, name, section.table[key], settings)
+        except ValueError as error:
+            section.error(key, str(error))
+
+
 def pin_default(chip: Chip, settings: Settings, *names: str) -> None:
     """Makes settings that the profile leaves out binding: at our default, or else at their reset values."""
     for name in names:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from seqengine.model.board import Backlight, Flash, Stage, Switch, output_of, steps_of
 from seqengine.model.levels import RESISTOR_TOLERANCE
 from seqengine.model.quantity import show, show_current
+from seqengine.sim.overload import overloads
 from seqengine.sim.simulator import Simulator
 from seqengine.sim.trace import Swing, Violation
 
@@ -65,6 +66,7 @@ class Witness:
             *self._order(edges, self._board.down, False),
             *self._rest(edges),
             *self._currents(),
+            *overloads(self._simulator),
         ]
 
     def _order(self, edges: dict[str, list[Edge]], stages: tuple[Stage, ...], on: bool) -> Iterator[Violation]:

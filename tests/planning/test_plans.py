@@ -93,7 +93,7 @@ LOWER = 'bias = { positive = "5V", negative = "-5V" }'
         ("rt4831a", EXPONENTIAL, [(8, 0x00), (2, 0x20), (4, 5, 0xD2), (8, 0x13)], ["backlight"]),
         ("ktz8864a", EXPONENTIAL, [(2, 0x20), (4, 4, 0xE2)], []),
         # It acts at once here: exponential is the dimmer curve, so it goes first.
-        ("rt4832a", EXPONENTIAL, [(2, 0x20), (4, 7), (5, 0x0C)], []),
+        ("rt4832a", EXPONENTIAL, [(2, 0x20), (4, 6), (5, 0xF6)], []),
         ("rt4831a", 'backlight = { ovp = "29V" }', [(2, 0x68)], []),
         ("rt4831a", "backlight = { strings = [1, 2, 3] }", [(8, 0x17)], []),
         (

@@ -48,7 +48,7 @@ CYCLED = board_from(config_text("rt4831a") + '[states.next]\nextends = "on"\nbia
         (PHONE, "on", "off", hurried, {"wait"}),
         (PHONE, "off", "on", lambda ops: [*ops[1:], ops[0]], {"order"}),
         (PHONE, "on", "off", lambda ops: [ops[-1], *ops[:-1]], {"order"}),
-        (PHONE, "off", "on", without(writing(0x02)), {"enable-before-level", "over-current", "short"}),
+        (PHONE, "off", "on", without(writing(0x02)), {"enable-before-level", "over-current", "overload", "short"}),
         (CYCLED, "on", "next", without(lambda op: "min_off" in op.why), {"min-off"}),
         (changing("rt4831a", 'backlight.ramp = "5ms"'), "on", "next", without(writing(0x08)), {"locked-field"}),
         (changing("ktz8864a", 'bias.positive = "6V"'), "on", "next", without(writing(0x0C)), {"headroom", "short"}),

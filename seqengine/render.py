@@ -72,7 +72,13 @@ def applied(document: Document, colour: bool = False) -> list[str]:
 
 
 def fired(document: Document, colour: bool = False) -> list[str]:
-    what = f"{printable(document['output'])}: fired at {_current(document['current_ua'])}{_simulated(document)}."
+    each_ua = document["current_ua"]
+    total = (
+        f" a channel, {_current(total_ua)} in total"
+        if (total_ua := document.get("total_ua", each_ua)) != each_ua
+        else ""
+    )
+    what = f"{printable(document['output'])}: fired at {_current(each_ua)}{total}{_simulated(document)}."
     return [what, *(f"Event: {event}" for event in document["events"])]
 
 

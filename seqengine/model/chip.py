@@ -89,6 +89,7 @@ class Curve(NamedTuple):
     base: float | None  # exponential: offset * base ** code
     of_full_scale: bool  # the result is a share of the full scale, and not microamps
     duty_scales_code: bool  # a PWM duty multiplies the code, and not the current
+    duty_unconfirmed: bool  # the datasheet supports both of those readings
 
     def heeded(self, code: int) -> int:
         """A code, less the bits that this resolution ignores."""
@@ -155,6 +156,7 @@ class Wire(NamedTuple):
     feedback_mv: int | None  # set if it can regulate a voltage through a divider
     timing_ns: dict[str, int]  # the protocol's windows
     address: int
+    pwm_safe_low_ns: int | None  # a longer low phase of the PWM may shut it down
 
 
 class Advice(NamedTuple):
@@ -165,6 +167,19 @@ class Advice(NamedTuple):
     current_ua: int
     ocp_ua: int
     min_supply_mv: int
+
+
+class Boost(NamedTuple):
+    """The converter that feeds a block's LEDs. A figure is 0 where a field of the block sets it."""
+
+    limit_ua: int  # of the inductor's peak current
+    limit_tolerance: float  # the share by which the limit can be lower
+    frequency_hz: int
+    inductor_nh: int  # the reference design's
+    efficiency: float
+    headroom_mv: int  # across the current sink or the sense resistor
+    max_duty: dict[int, float]  # by switching frequency
+    auto_frequencies_hz: tuple[int, ...]  # under, between and over the two thresholds
 
 
 class Chip(NamedTuple):
@@ -197,6 +212,7 @@ class Chip(NamedTuple):
     sampling: tuple[Sampling, ...]
     min_hysteresis: tuple[tuple[int, int], ...]  # up to a PWM frequency, the least that avoids jitter
     advice: tuple[Advice, ...]
+    boosts: dict[str, Boost]  # by block
     wire: Wire | None
     unconfirmed: tuple[str, ...]
 

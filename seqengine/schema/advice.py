@@ -1,18 +1,19 @@
 """A backlight against its datasheet's application section: the LEDs that it drives, and its PWM input."""
 
+from math import ceil
+
 from seqengine.model.board import Backlight, Device, Settings
-from seqengine.model.chip import Advice, Chip, Sampling
-from seqengine.model.levels import min_pulse_ns
+from seqengine.model.chip import Chip, Sampling
+from seqengine.model.levels import curve_of, min_pulse_ns
 from seqengine.model.quantity import literal, show
 from seqengine.schema.profile_file import BacklightEntry
 from seqengine.schema.section import Section
 from seqengine.schema.settings import choices
 
 _OVP_MARGIN = 0.06  # of the threshold: the current sink's own drop, and the threshold's tolerance
-_COLUMN_UA = 5000  # the tables' spacing; a load further under the lowest column gets no advice
 
 
-def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Settings, strings: int) -> None:
+def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Settings) -> None:
     leds, supply = entry.leds_per_string, entry.min_supply
     registers = chip.with_values(chip.reset_values(), settings)
     if supply and not chip.supply_mv[0] <= supply <= chip.supply_mv[1]:
@@ -34,15 +35,6 @@ def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Se
             most = int(supply * chip.max_step_up // entry.forward_voltage)
             section.error("leds_per_string", f"from {show(supply, 'mV')} the {chip.name} can drive only {most} such "
                           "LEDs a string; use fewer, or a higher supply")  # fmt: skip
-    if chip.advice:
-        load_ua = entry.max_current * strings / chip.fields["backlight.strings"].width
-        advice = _advice_for(chip, chip.number("backlight.inductor", registers), leds, load_ua)
-        if advice and (ocp := chip.number("backlight.ocp", registers)) < advice.ocp_ua:
-            section.warn("ocp", f"a current limit of {show(ocp, 'uA')} can trip with this load; the datasheet advises "
-                         f"ocp = {literal(advice.ocp_ua, 'uA')}", "leds_per_string")  # fmt: skip
-        if advice and supply and supply < advice.min_supply_mv:
-            section.warn("min_supply", f"this load needs a supply of {show(advice.min_supply_mv, 'mV')} or more; "
-                         "lower `max_current`, or expect dimming on a low battery")  # fmt: skip
 
 
 def check_dimming_speed(section: Section, chip: Chip, light: Backlight) -> None:
@@ -68,18 +60,34 @@ def _check_ovp(section: Section, chip: Chip, ovp_mv: int, string_mv: int) -> Non
         section.warn("ovp", f"{fact}, which leaves no margin; {way_out}", "leds_per_string")
 
 
-def _advice_for(chip: Chip, inductor_nh: int, leds: int, load_ua: float) -> Advice | None:
-    """The cell for the next inductor down and the next current up: both err towards caution."""
-    cells = [
-        cell for cell in chip.advice
-        if cell.leds == leds and cell.inductor_nh <= inductor_nh and 0 <= cell.current_ua - load_ua < _COLUMN_UA
-    ]  # fmt: skip
-    return max(cells, key=lambda cell: cell.inductor_nh, default=None)
-
-
 def _top_hz(sampling: Sampling) -> int:
     """Where none is given, a period must still hold a few of the shortest pulses."""
     return sampling.max_hz or 10**9 // (4 * sampling.min_pulse_ns or 1)
+
+
+def _check_low_phase(section: Section, device: Device, light: Backlight) -> None:
+    """Warns if the dimmest duty leaves the pin low for longer than the chip is known to survive."""
+    chip = device.chip
+    if not (device.pwm and chip.wire and (safe_ns := chip.wire.pwm_safe_low_ns)):
+        return
+    if (low_ns := device.pwm.period_ns - min_pulse_ns(chip, light)) > safe_ns:
+        fact = f"a dim level keeps the pin low for up to {show(low_ns, 'ns')}"
+        risk = f"past {show(safe_ns, 'ns')} the {chip.name} may shut down and flicker"
+        way_out = f"use a frequency of {show(ceil(10**9 / safe_ns), 'Hz')} or more"
+        section.document.warn(("devices", device.name, "pwm"), f"{fact}, and {risk}; {way_out}")
+
+
+def check_duty_reading(section: Section, chip: Chip, light: Backlight) -> None:
+    """Warns of PWM dimming on a curve where the datasheet leaves open what the duty multiplies."""
+    if not chip.curves or not (curve := curve_of(chip, light)).duty_unconfirmed:
+        return
+    taken, other = ("code", "current") if curve.duty_scales_code else ("current", "code")
+    fact = f"with {curve.mapping} mapping, it is unconfirmed that the {chip.name}'s PWM duty scales the {taken}"
+    risk = f"if it scales the {other}, dimmed levels are {'brighter' if curve.duty_scales_code else 'darker'}"
+    way_out = "measure a dimmed level"
+    if any(linear.mapping == "linear" and not linear.duty_unconfirmed for linear in chip.curves):
+        way_out += ', or use mapping = "linear", which is the same under both readings'
+    section.warn("mapping", f"{fact}, and {risk}; {way_out}", "dimming")
 
 
 def check_pwm(section: Section, entry: BacklightEntry, device: Device, light: Backlight) -> None:
@@ -103,6 +111,8 @@ def check_pwm(section: Section, entry: BacklightEntry, device: Device, light: Ba
         section.error("pwm_sample_rate", f"{fact}; {way_out}", "dimming")
     elif chip.wire and light.full_scale_ua * min_pulse_ns(chip, light) * frequency_hz / 10**9 > light.max_ua:
         section.error("max_current", "is under what the shortest PWM pulse gives; fit a larger `set_resistor`")
+    else:
+        _check_low_phase(section, device, light)
     least = next((steps for up_to_hz, steps in chip.min_hysteresis if frequency_hz <= up_to_hz), 0)
     if chip.number("backlight.pwm_hysteresis", chip.with_values(chip.reset_values(), light.settings)) < least:
         section.warn("pwm_hysteresis", f"the light may jitter at {show(frequency_hz, 'Hz')}; "

@@ -68,6 +68,7 @@ class CurveEntry(Model):
     base: float | None = Field(None, gt=1, le=2)
     full_scale_is: Positive | None = None
     duty_scales: Literal["current", "code"] = "current"
+    duty_unconfirmed: bool = False
 
 
 class SamplingEntry(Model):
@@ -85,6 +86,21 @@ class AdviceEntry(Model):
     min_supply: list[Voltage]
 
 
+class BoostEntry(Model):
+    current_limit: Current | None = None
+    limit_tolerance: float = Field(0, ge=0, lt=1)
+    frequency: Frequency | None = None
+    inductor: Inductance | None = None
+    efficiency: float = Field(ge=0.1, le=1)
+    headroom: Voltage | None = None
+    max_duty: dict[Frequency, Annotated[float, Field(gt=0, le=1)]] = Field(default={})
+    auto_frequencies: list[Frequency] | None = Field(None, min_length=3, max_length=3)
+
+
+class FlashEntry(Model):
+    boost: BoostEntry | None = None
+
+
 class BacklightEntry(Model):
     max_current: Current | None = None
     min_leds: int = 1
@@ -95,6 +111,7 @@ class BacklightEntry(Model):
     sampling: list[SamplingEntry] = Field(default=[])
     min_hysteresis: dict[Frequency, int] = Field(default={})
     advice: list[AdviceEntry] = Field(default=[])
+    boost: BoostEntry | None = None
 
 
 class HeadroomEntry(Model):
@@ -122,6 +139,7 @@ class WireEntry(Model):
     ovp: Voltage
     shutdown: Time
     pwm_shutdown: Time = 0
+    pwm_safe_low: Time | None = None
     soft_start: Time
     address: Byte = 0
     timing: dict[str, Time] = Field(default={})
@@ -191,4 +209,10 @@ class ChipFile(Model):
     flags: dict[str, FlagEntry] = Field(default={})
     backlight: BacklightEntry | None = None
     bias: BiasEntry | None = None
+    flash: FlashEntry | None = None
     rules: list[Rule] = Field(default=[])
+
+    def boosts(self) -> dict[str, BoostEntry]:
+        """Those that the file describes, by block."""
+        tables = {"backlight": self.backlight, "flash": self.flash}
+        return {block: table.boost for block, table in tables.items() if table and table.boost}

@@ -136,7 +136,12 @@ class Commands:
         report = self.planned(engine.flash(current, output))
         flash = engine.intent.flash(requests.one_flash(engine.board, output).name)
         current_ua = flash.settings["flash.flash_current"] if current is None else parse(current, "uA")
-        return report | {"output": flash.name, "current_ua": current_ua, "events": sorted(e.name for e in events)}
+        return report | {
+            "output": flash.name,
+            "current_ua": current_ua,
+            "total_ua": int(current_ua) * flash.channels,
+            "events": sorted(e.name for e in events),
+        }
 
     # The simulated board
 

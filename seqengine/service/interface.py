@@ -52,7 +52,7 @@ method Brightness(value: ?string, output: ?string, fade: ?string) -> (outputs: [
 method Torch(current: ?string, output: ?string) -> {_PLANNED}
 
 method Flash(current: ?string, output: ?string) -> {_PLANNED[:-1]},
-    output: string, current_ua: int, events: []string)
+    output: string, current_ua: int, total_ua: int, events: []string)
 
 method SimInject(device: string, fault: string) -> (message: string)
 

@@ -124,7 +124,10 @@ def test_a_flash_says_that_it_fired_and_leaves_the_backlight(desk):
     desk.write("rt4832a", ("timeout =", 'min_rest = "0s"\ntimeout ='))
     desk.json("apply")
     before = desk.swings("backlight")
-    assert desk.sim("flash").out == "flash: fired at 800 mA (simulated).\nEvent: flash_timeout\n"
+    assert (
+        desk.sim("flash").out
+        == "flash: fired at 800 mA a channel, 1600 mA in total (simulated).\nEvent: flash_timeout\n"
+    )
     assert desk.json("flash", "0.5A")["current_ua"] == 500_000
     assert "over `max_flash_current`" in desk.sim("flash", "900mA").err
     assert desk.swings("backlight") == before

@@ -10,16 +10,17 @@ from seqengine.errors import InputError
 from seqengine.model.board import Flash
 from seqengine.model.files import MAX_TOML_BYTES, chip_path, read_bytes, shipped
 from seqengine.model.text import listing, quote
-from seqengine.service import units
+from seqengine.service import image, units, writable_code
 from seqengine.store import cache, records
 from seqengine.store.places import DEFAULT_PROFILE, SYSTEM
 
 _UNITS = "/etc/systemd/system"
-_MOST_LINKS = 40
+_OWN_FOLDERS = (os.path.dirname(DEFAULT_PROFILE), SYSTEM["state"], SYSTEM["cache"])
+_FILE_MODE, _FOLDER_MODE = 0o644, 0o755
 
 
 def install(profile: str, root: str, oneshot: bool, group: str, program: str | None) -> dict[str, list[str]]:
-    """Everything is checked before anything is written."""
+    """Writes the profile, the cache and the units. Whatever can refuse the install is checked first."""
     loaded = cache.validate(profile)
     if problems := prove(loaded.board).problems:
         raise InputError(*(f"{profile}: {problem}" for problem in problems))
@@ -33,7 +34,7 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
         raise InputError(f"--group: {quote(group)} cannot be a group's name; use one such as video")
 
     def inside(path: str) -> str:
-        return os.path.join(_folder_in(root, os.path.dirname(path)), os.path.basename(path))
+        return os.path.join(image.resolve(root, os.path.dirname(path)), os.path.basename(path))
 
     command, warnings = _command(program, root), list(loaded.board.warnings)
     if not os.path.lexists(inside(command[0])):
@@ -48,17 +49,20 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
         f"{_UNITS}/sleep.target.wants/{units.SLEEP}": units.SLEEP,
     }
     try:
-        os.makedirs(_folder_in(root, SYSTEM["state"]), exist_ok=True)
+        for folder in _OWN_FOLDERS:
+            _make_folder(image.resolve(root, folder))
+            if not os.path.islink(inside(folder)):  # a link may lead to a folder that others share
+                os.chmod(inside(folder), _FOLDER_MODE)
         for path, content in theirs.items():
             if backup := _keep_old(inside(path), content):
                 warnings.append(f"the {os.path.basename(path)} that was there is kept as {backup}")
         for path, content in (theirs | ours).items():
-            records.replace(inside(path), content, durable=True)
+            _write(inside(path), content)
         for path in (*links, f"{_UNITS}/sysinit.target.wants/{unwanted}"):
             with suppress(FileNotFoundError):
                 os.unlink(inside(path))
         for path, unit in links.items():
-            os.makedirs(os.path.dirname(inside(path)), exist_ok=True)
+            _make_folder(os.path.dirname(inside(path)))
             os.symlink(f"../{unit}", inside(path))
     except OSError as error:
         raise InputError(
@@ -67,23 +71,21 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
     return {
         "files": [inside(path) for path in (*theirs, *ours, *links)],
         "units": [wanted, units.SLEEP],
-        "warnings": warnings,
+        "warnings": warnings + writable_code.warnings_for(root, command[0]),
     }
 
 
-def _folder_in(root: str, folder: str) -> str:
-    """Follows the image's links as its own kernel will, so that an absolute one cannot lead onto this host."""
-    found, parts, links = "/", folder.split("/"), 0
-    while parts:
-        step = os.path.normpath(os.path.join(found, parts.pop(0)))
-        if not os.path.islink(link := os.path.join(root, step.lstrip("/"))):
-            found = step
-        elif (links := links + 1) > _MOST_LINKS:
-            raise InputError(f"{link}: leads round in a circle; mend the link")
-        else:
-            target = os.readlink(link)
-            found, parts = "/" if os.path.isabs(target) else found, target.split("/") + parts
-    return os.path.join(root, found.lstrip("/"))
+def _make_folder(path: str) -> None:
+    """Makes a folder and its missing parents. One that is there keeps its mode."""
+    if path and not os.path.isdir(path):
+        _make_folder(os.path.dirname(path.rstrip("/")))
+        os.makedirs(path, _FOLDER_MODE, exist_ok=True)
+        os.chmod(path, _FOLDER_MODE)
+
+
+def _write(path: str, content: bytes) -> None:
+    _make_folder(os.path.dirname(path))
+    records.replace(path, content, durable=True, mode=_FILE_MODE)
 
 
 def _users_files(loaded: cache.Loaded) -> dict[str, bytes]:
@@ -103,7 +105,7 @@ def _keep_old(path: str, content: bytes) -> str | None:
     with suppress(FileNotFoundError), open(path, "rb") as file:
         if (old := file.read()) != content:
             backup = next(name for n in range(1, sys.maxsize) if not os.path.exists(name := f"{path}.~{n}~"))
-            records.replace(backup, old, durable=True)
+            _write(backup, old)
             return backup
     return None
 

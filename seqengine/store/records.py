@@ -43,13 +43,18 @@ def read(path: str, **options: Any) -> Any:
         raise Damaged(str(error)) from None
 
 
-def replace(path: str, content: bytes, durable: bool = False) -> None:
-    """A reader sees the old content or the new. With `durable`, so does one after a power cut."""
+def replace(path: str, content: bytes, durable: bool = False, mode: int | None = None) -> None:
+    """Writes a file so that a reader sees the old content or the new. With `durable`, so does one after a power cut.
+
+    The file gets `mode` whatever the umask. With no mode the umask counts, but only the owner can ever write.
+    """
     if not os.path.isdir(folder := os.path.dirname(path) or "."):
-        os.makedirs(folder, exist_ok=True)
+        os.makedirs(folder, 0o755, exist_ok=True)
     draft = f"{path}.{os.getpid()}.new"
     try:
-        with open(draft, "wb") as file:
+        with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, 0o644)) as file:
+            if mode is not None:
+                os.fchmod(file.fileno(), mode)
             file.write(content)
             if durable:
                 file.flush()

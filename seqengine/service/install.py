@@ -47,6 +47,7 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
     links = {
         f"{_UNITS}/sysinit.target.wants/{wanted}": wanted,
         f"{_UNITS}/sleep.target.wants/{units.SLEEP}": units.SLEEP,
+        f"{_UNITS}/sleep.target.wants/{units.RESUME}": units.RESUME,
     }
     try:
         for folder in _OWN_FOLDERS:
@@ -70,7 +71,7 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
         ) from None
     return {
         "files": [inside(path) for path in (*theirs, *ours, *links)],
-        "units": [wanted, units.SLEEP],
+        "units": [wanted, units.SLEEP, units.RESUME],
         "warnings": warnings + writable_code.warnings_for(root, command[0]),
     }
 

@@ -1,16 +1,41 @@
 """The systemd units. They work on systemd 252."""
 
-SERVICE, BOOT, SLEEP = "seqengine.service", "seqengine-boot.service", "seqengine-sleep.service"
+SERVICE, BOOT = "seqengine.service", "seqengine-boot.service"
+SLEEP, RESUME = "seqengine-sleep.service", "seqengine-resume.service"
 
 _EARLY = """\
 # As early as the buses can be there; seqengine itself waits for their nodes.
 DefaultDependencies=no
-Wants=modprobe@i2c-dev.service
-After=modprobe@i2c-dev.service systemd-modules-load.service systemd-journald.socket
+# Not i2c-dev, which many releases of systemd unescape to i2c/dev.
+Wants=modprobe@i2c_dev.service
+After=modprobe@i2c_dev.service systemd-modules-load.service systemd-journald.socket
 Before=display-manager.service shutdown.target
 Conflicts=shutdown.target
 RequiresMountsFor={folder} /var/lib/seqengine /var/cache/seqengine
 """
+
+_AFTER_REMOUNT = """\
+# A process that starts while the root is read-only keeps a read-only view of it, even of its ReadWritePaths=.
+After=systemd-remount-fs.service
+"""
+
+_AROUND_SLEEP = f"""\
+DefaultDependencies=no
+After={SERVICE} {BOOT}
+Before=sleep.target
+# With a limit, the sixth sleep in 10 s would go ahead without this unit.
+StartLimitIntervalSec=0
+"""
+
+# A shell script whose arguments are the seqengine command.
+_RETRY_SUSPEND = "; ".join((
+    '[ "$$SERVICE_RESULT" = success ] && exit',
+    # With no service, a suspend that was killed part-way counts as done until a resume undoes it.
+    '[ -S /run/seqengine/seqengine.sock ] || "$$@" resume',
+    # For long enough that a service that has died can come back.
+    'for try in 1 2 3 4 5 6 7 8 9 10; do "$$@" suspend && exit; sleep 1; done',
+    "exit 3",
+))  # fmt: skip
 
 _CONFINED = """\
 RuntimeDirectory=seqengine
@@ -45,7 +70,8 @@ _UNITS = {
     SERVICE: f"""\
 [Unit]
 Description=Display panel power
-{_EARLY}# A small board cannot fail five times in the default 10 s, and would try an absent chip for ever.
+{_EARLY}{_AFTER_REMOUNT}\
+# A small board cannot fail five times in the default 10 s, and would try an absent chip for ever.
 StartLimitIntervalSec=1min
 StartLimitBurst=8
 
@@ -65,12 +91,12 @@ FileDescriptorStoreMax=1024
 {_CONFINED}
 [Install]
 WantedBy=sysinit.target
-Also={SLEEP}
+Also={SLEEP} {RESUME}
 """,
     BOOT: f"""\
 [Unit]
 Description=Display panel power, applied once
-{_EARLY}Conflicts={SERVICE}
+{_EARLY}{_AFTER_REMOUNT}Conflicts={SERVICE}
 Before={SERVICE}
 
 [Service]
@@ -81,23 +107,39 @@ ExecStop={{command}} apply off
 {_CONFINED}
 [Install]
 WantedBy=sysinit.target
-Also={SLEEP}
+Also={SLEEP} {RESUME}
 """,
     SLEEP: f"""\
 [Unit]
-Description=Display panel power across sleep
-DefaultDependencies=no
-After={SERVICE} {BOOT}
-Before=sleep.target
-StopWhenUnneeded=yes
+Description=Display panel power, down before sleep
+{_AROUND_SLEEP}{_AFTER_REMOUNT}# A resume that is still running finishes first.
+Wants={RESUME}
+After={RESUME}
+
+[Service]
+Type=oneshot
+TimeoutSec=90s
+ExecStart={{command}} suspend
+# For a time-out. With no service, SIGTERM would turn the panel off and leave nothing to resume.
+KillSignal=SIGKILL
+# The system sleeps even if that fails, but only once this has ended. The unit still counts as failed.
+ExecStopPost=/bin/sh -c '{_RETRY_SUSPEND}' retry {{arguments}}
+{_CONFINED}
+[Install]
+WantedBy=sleep.target
+Also={RESUME}
+""",
+    RESUME: f"""\
+[Unit]
+Description=Display panel power, up after sleep
+{_AROUND_SLEEP}{_AFTER_REMOUNT}StopWhenUnneeded=yes
 
 [Service]
 Type=oneshot
 RemainAfterExit=yes
 TimeoutSec=90s
-ExecStart={{command}} suspend
-# Not ExecStop=, which is skipped after a failed start.
-ExecStopPost={{command}} resume
+# No ExecStart=: a unit whose start fails is stopped at once, which would light the panel before the sleep.
+ExecStop={{command}} resume
 {_CONFINED}
 [Install]
 WantedBy=sleep.target
@@ -118,4 +160,5 @@ def _word(text: str) -> str:
 def render(command: list[str], group: str) -> dict[str, str]:
     folder = command[0].rpartition("/")[0] or "/"
     words = {"command": " ".join(map(_word, command)), "group": _word(group), "folder": _word(folder)}
+    words["arguments"] = words["command"].replace("$", "$$")  # systemd expands variables in arguments
     return {name: text.format(**words) for name, text in _UNITS.items()}

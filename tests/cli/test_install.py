@@ -2,12 +2,13 @@
 
 import json
 import os
+import shutil
 import stat
 import struct
 
 import pytest
 
-from tests.support import ROOT
+from seqengine.model.files import shipped
 
 PROGRAM, LIBRARY = "opt/env/bin/seqengine", "opt/env/lib/python3.11/site-packages"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
@@ -34,7 +35,7 @@ def modes(top):
 def test_modes_do_not_depend_on_the_umask(desk, umask):
     image = desk.folder / "image"
     (desk.folder / "chips").mkdir()
-    (desk.folder / "chips/own.toml").write_text((ROOT / "seqengine/chips/rt4831a.toml").read_text())
+    shutil.copy(shipped("chips")["rt4831a"], desk.folder / "chips/own.toml")
     os.umask(umask)
     install(desk, image)
     desk.write("rt4831a", ('chip = "rt4831a"', 'chip = "./chips/own.toml"'))
@@ -193,3 +194,11 @@ def test_many_places_are_summed_up(desk, image):
     found = complaints(desk, image)
     assert found[:5] == [f"{LIBRARY}/module{number}.py: anyone can write it" for number in range(5)]
     assert found[5:] == ["others can write 4 more of the files and folders that the units run as root"]
+
+
+def test_every_unit_waits_for_a_writable_root_and_both_halves_of_sleep_are_enabled(desk, image):
+    assert install(desk, image)["units"] == ["seqengine.service", "seqengine-sleep.service", "seqengine-resume.service"]
+    folder = image / "etc/systemd/system"
+    waiting = [unit for unit in folder.glob("*.service") if "\nAfter=systemd-remount-fs.service\n" in unit.read_text()]
+    assert len(waiting) == 4
+    assert [link.exists() for link in (folder / "sleep.target.wants").iterdir()] == [True, True]

@@ -14,7 +14,9 @@ from tests.vm.image import VENV, ensure_image
 from tests.vm.machine import Machine
 from tests.vm.root import INSTALLS, PROFILES, Root, build_wheels
 
-UNITS = "seqengine.service seqengine-boot.service seqengine-sleep.service"
+UNITS = "seqengine.service seqengine-boot.service seqengine-sleep.service seqengine-resume.service"
+# For tests that use the bus with no unit. After a reboot, only the units load it.
+LOAD_I2C_DEV = "modprobe i2c-dev"
 
 
 @contextmanager
@@ -27,6 +29,7 @@ def booted() -> Iterator[Machine]:
         root.install_bench()
         root.stage_installs()
         with Machine(image, root.pack(scratch / "disk.ext4")) as machine:
+            machine.run(LOAD_I2C_DEV)
             yield machine
     finally:
         host.remove_tree(scratch)
@@ -60,6 +63,11 @@ class Bench:
         self.vm.run("systemctl start seqengine")
         self.story()
 
+    def override(self, unit: str, *settings: str) -> None:
+        """Add settings to a unit's [Service] section."""
+        self.vm.write(f"/etc/systemd/system/{unit}.service.d/test.conf", "\n".join(["[Service]", *settings, ""]))
+        self.vm.run("systemctl daemon-reload")
+
     def strip(self) -> None:
         """Leave no trace of the product but its wheel."""
         self.vm.run(f"""
@@ -67,6 +75,7 @@ class Bench:
             find /etc/systemd/system -name 'seqengine*' -prune -exec rm -r {{}} +
             rm -rf /etc/seqengine /run/seqengine /var/lib/seqengine /var/cache/seqengine
             systemctl reset-failed
+            {LOAD_I2C_DEV}
         """)
         self.vm.bridge("fit", profile=None)
 
@@ -105,10 +114,10 @@ class Bench:
     def unit(self, key: str, name: str = "seqengine") -> str:
         return self.vm.run(f"systemctl show --value -p {key} {name}").stdout.strip()
 
-    def wait_for_journal(self, pattern: str, priority: str = "info") -> str:
-        """The service's lines that match, of this priority or graver, since this bench was made."""
+    def wait_for_journal(self, pattern: str, priority: str = "info", unit: str = "seqengine") -> str:
+        """The unit's lines that match, of this priority or graver, since this bench was made."""
         # With a filter, the --after-cursor of systemd 252 skips the first line that matches.
-        journal = f"journalctl -u seqengine -o cat -p {priority} --cursor {shlex.quote(self._cursor)}"
+        journal = f"journalctl -u {unit} -o cat -p {priority} --cursor {shlex.quote(self._cursor)}"
         return self.vm.wait_until(f"{journal} | grep -E {shlex.quote(pattern)}").stdout
 
 

@@ -17,17 +17,18 @@ from tests.vm import host
 SUITE = "bookworm"
 VENV = "/opt/seqengine"
 HOST_PACKAGES = ("qemu-system-x86", "debootstrap", "busybox-static", "kmod", "cpio", "e2fsprogs")
-GUEST_PACKAGES = ("systemd", "systemd-sysv", "dbus", "udev", "kmod", "python3", "python3-venv", "i2c-tools")
+GUEST_PACKAGES = ("systemd", "systemd-sysv", "dbus", "udev", "kmod", "python3", "python3-venv", "i2c-tools", "strace")
 BOOT_MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "ext4")
 # With no driver for QEMU's own SMBus, the bridge is always bus 0.
 GUEST_MODULES = ("autofs4", "i2c-dev", "i2c-stub", "uhid", "hid-cp2112")
 
+# The root is read-only until systemd-remount-fs has run, as after Debian's own initramfs.
 INIT = f"""\
 #!/bin/busybox sh
 set -e
 busybox mount -t devtmpfs dev /dev
 for module in {" ".join(BOOT_MODULES)}; do busybox modprobe $module; done
-busybox mount -t ext4 /dev/vda /root
+busybox mount -t ext4 -o ro /dev/vda /root
 exec busybox switch_root /root /sbin/init
 """
 

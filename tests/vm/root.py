@@ -20,6 +20,12 @@ MASKED = (
     # These fail without their module.
     *("systemd-binfmt.service", "proc-sys-fs-binfmt_misc.automount"),
 )
+DROP_INS = {
+    # Emulates systemd before 252.19, which unescapes the module's name (%I), so that i2c-dev becomes i2c/dev.
+    "modprobe@.service": "[Service]\nExecStart=\nExecStart=-/sbin/modprobe -abq %I\n",
+    # Stands for a file system check, so that a unit that does not wait for the remount starts before it.
+    "systemd-remount-fs.service": "[Service]\nExecStartPre=/bin/sleep 3\n",
+}
 
 
 class Root:
@@ -56,6 +62,9 @@ class Root:
     def install_bench(self) -> None:
         self.copy(GUEST, "/opt/bench/tests/vm/guest")
         self.write("/etc/hostname", "bench\n")
+        self.write("/etc/fstab", "/dev/vda / ext4 defaults 0 0\n")
+        for unit, text in DROP_INS.items():
+            self.write(f"/etc/systemd/system/{unit}.d/bench.conf", text)
         self.run(f"""
             python3 -m compileall -q /opt/bench
             cp /opt/bench/tests/vm/guest/*.service /etc/systemd/system/

@@ -46,8 +46,8 @@ def test_a_new_process_takes_over_with_no_blink(vm: Machine, bench: Bench, scrip
 def test_a_torch_is_out_after_the_service_is_killed(vm: Machine, bench: Bench) -> None:
     bench.serve("torch")
     # Or it could be the next process that puts it out.
-    vm.write("/etc/systemd/system/seqengine.service.d/once.conf", "[Service]\nRestart=no\n")
-    vm.run("systemctl daemon-reload; seqengine torch 100mA")
+    bench.override("seqengine", "Restart=no")
+    vm.run("seqengine torch 100mA")
     assert bench.outputs()["flash"] == 100_000
 
     vm.run(KILL)

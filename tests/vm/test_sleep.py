@@ -3,8 +3,10 @@
 import pytest
 
 from tests.vm.bench import Bench
-from tests.vm.expected import DIMMED, DOWN, PANEL_DOWN, PANEL_UP, UP
+from tests.vm.expected import DIMMED, DOWN, LIT, PANEL_DOWN, PANEL_UP, UP
 from tests.vm.machine import Machine
+
+BACKLIGHT_ENABLE = 0x10  # of register 08
 
 
 @pytest.mark.parametrize(
@@ -23,6 +25,69 @@ def test_dark_before_sleep_and_back_at_the_users_level(
     assert bench.registers(*DIMMED) == DIMMED
     assert bench.unit("NRestarts") == "0"
     assert vm.run("systemctl --failed --no-legend").stdout == ""
+
+
+def assert_sleeps_dark_and_wakes_lit(bench: Bench, failure: str, script: str = "systemctl suspend") -> None:
+    bench.vm.run("seqengine brightness 40%")
+
+    bench.vm.suspend(script)
+    bench.vm.wake()
+
+    assert bench.story() == [*PANEL_DOWN, "power lost", *PANEL_UP]
+    assert bench.registers(*DIMMED) == DIMMED
+    bench.wait_for_journal(f"Failed with result '{failure}'", "warning", unit="seqengine-sleep")
+
+
+@pytest.mark.parametrize(
+    ("command", "failure"),
+    [
+        ("/bin/sh -c 'seqengine suspend; exit 3'", "exit-code"),
+        ("/bin/sh -c 'kill -9 $$$$'", "signal"),
+        ("/bin/sleep infinity\nTimeoutStartSec=1s", "timeout"),
+    ],
+    ids=["exit 3 once dark", "killed while lit", "timed out while lit"],
+)
+def test_a_failed_suspend_sleeps_dark_all_the_same(bench: Bench, command: str, failure: str) -> None:
+    bench.serve("panel")
+    bench.override("seqengine-sleep", "ExecStart=", f"ExecStart={command}")
+
+    assert_sleeps_dark_and_wakes_lit(bench, failure)
+
+
+def test_a_service_that_hangs_before_a_sleep_is_replaced_and_sleeps_dark(bench: Bench) -> None:
+    bench.serve("panel")
+    hang = "kill -STOP $(systemctl show --value -p MainPID seqengine)"
+
+    assert_sleeps_dark_and_wakes_lit(bench, "exit-code", f"{hang}; systemctl suspend")
+    assert bench.unit("NRestarts") == "1"
+
+
+def test_with_no_service_a_suspend_that_times_out_part_way_is_done_again(vm: Machine, bench: Bench) -> None:
+    bench.install("slow")
+    bench.override("seqengine-sleep", "TimeoutStartSec=3s")  # within the wait after the backlight
+    vm.run("systemctl start seqengine-boot")
+    bench.story()
+
+    vm.suspend()
+    vm.wake()
+
+    assert bench.story() == ["backlight off", "backlight on", *DOWN, "power lost", *UP]
+    assert bench.registers(*LIT) == LIT
+    bench.wait_for_journal("Failed with result 'timeout'", "warning", unit="seqengine-sleep")
+
+
+def test_sleeps_in_quick_succession_are_all_dark(vm: Machine, bench: Bench) -> None:
+    """Six is one more than systemd's default start limit. A register read takes the place of each sleep."""
+    bench.serve("tied")
+    # So that each sleep is asked for while the last resume is still running.
+    bench.override("seqengine-resume", "ExecStop=", "ExecStop=/bin/sh -c 'sleep 0.3; seqengine resume'")
+    read_enables = "systemd-run -q --pipe -p Wants=sleep.target -p After=sleep.target i2cget -y 0 0x11 0x08"
+
+    enables = vm.run(f"for sleep in 1 2 3 4 5 6; do {read_enables}; done").stdout.split()
+
+    assert [int(value, 16) & BACKLIGHT_ENABLE for value in enables] == [0] * 6
+    vm.wait_until("[ $(systemctl is-active seqengine-resume) = inactive ]")
+    assert bench.registers(*LIT) == LIT
 
 
 def test_a_sleep_that_bypasses_systemd_is_noticed(vm: Machine, bench: Bench) -> None:

@@ -77,16 +77,24 @@ def export(arguments: Namespace, console: Console) -> None:
 
 
 def doctor(arguments: Namespace, console: Console) -> int:
-    from seqengine.bringup.doctor import examine
+    from seqengine.bringup.doctor import Check, examine
+    from seqengine.service import descriptor_store
 
     try:
         service = client.connect()
         running = service.call("Describe") if service else {}
     except HardwareError as error:
         console.tell(str(error), "warning")
+        service = None
         running = {"simulated": False}
-    board = load(named_profile(arguments.profile or running.get("profile"))).board
-    checks = [check._asdict() for check in examine(board, service_running=running.get("simulated") is False)]
+    loaded = load(named_profile(arguments.profile or running.get("profile")))
+    board = loaded.board
+    on_hardware = running.get("simulated") is False
+    found = examine(board, service_running=on_hardware)
+    serves_this_board = on_hardware and running.get("digests") == loaded.digests
+    if store := descriptor_store.examine(board, service.path if service and serves_this_board else None):
+        found.append(Check(descriptor_store.SUBJECT, *store))
+    checks = [check._asdict() for check in found]
     ok = all(check["result"] != "failed" for check in checks)
     console.show({"ok": ok, "checks": checks, "warnings": list(board.warnings)}, _doctor)
     return 0 if ok else 3

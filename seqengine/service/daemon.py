@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 
 from seqengine.engine.setbacks import Interrupted
 from seqengine.errors import HardwareError
-from seqengine.service import client, handover, signals, systemd
+from seqengine.service import client, descriptor_store, handover, signals, systemd
 from seqengine.service.calls import Calls
 from seqengine.service.commands import Commands
 from seqengine.service.listener import Listener
@@ -116,6 +116,7 @@ class _Service:
         self._keep_house()
         self.notifier.send("READY=1")
         systemd.log("state", f"serving {self.session.loaded.path}: {self._summary()}")
+        descriptor_store.warn_if_short(self.engine.board, self._simulated)
         gc.freeze()  # all that is loaded by now stays, so no collection needs to walk it
 
     def _loop(self, selector: selectors.BaseSelector, listener: Listener) -> None:

@@ -52,4 +52,5 @@ def test_doctor_finds_a_served_panel_well(bench: Bench) -> None:
         ("ok", "answers as RT4831A"),
         ("ok", "gpiochip0:0 is held by the service"),
         ("ok", "gpiochip0:1 is held by the service"),
+        ("ok", "systemd holds 2 of 2 lines for seqengine.service"),
     ]

@@ -68,7 +68,7 @@ def _examine_process(pid: int, needed: int) -> Finding:
     if size < needed:
         next_step = f"set FileDescriptorStoreMax={needed} or more in that unit, or use that of `seqengine install`"
     elif held == 1:
-        # Line requests share one inode. Without kcmp(2), systemd takes them all for copies of the first.
+        # Line requests share one inode. Without kcmp(2), some releases of systemd take them for copies of the first.
         next_step = "build the kernel with CONFIG_KCMP=y, which systemd needs to tell line requests apart"
     else:
         next_step = "have that unit's ExecStart= run seqengine directly, or use the unit of `seqengine install`"

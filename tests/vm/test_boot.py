@@ -68,12 +68,14 @@ def test_the_one_shot_unit_boots_sleeps_and_stops(vm: Machine, bench: Bench) -> 
 
 @pytest.mark.usefixtures("installed_on_a_read_only_root")
 def test_a_root_that_stays_read_only_costs_only_the_saved_level(vm: Machine, bench: Bench) -> None:
-    vm.run("systemctl start seqengine; seqengine brightness 40%")
+    vm.run("systemctl start seqengine")
+    assert bench.story() == PANEL_UP
+    vm.run("seqengine brightness 40%")
     bench.wait_for_journal("levels.json cannot be written: Read-only file system", "warning")
 
     vm.suspend()
     vm.wake()
 
-    assert bench.story() == [*PANEL_UP, *PANEL_DOWN, "power lost", *PANEL_UP]
+    assert bench.story() == [*PANEL_DOWN, "power lost", *PANEL_UP]
     assert bench.registers(*DIMMED) == DIMMED
     assert vm.run("systemctl --failed --no-legend").stdout == ""

@@ -8,9 +8,10 @@ from tests.vm.bench import Bench
 from tests.vm.machine import Machine
 
 HARDWARE_FAILURE = 3
-# The guest's kernel has CONFIG_KCMP. So strace gives systemd the error that a kernel without it gives.
+# Without CONFIG_KCMP, systemd compares inodes, and line requests all share one. The guest has kcmp, and its systemd 252
+# counts inodes of no file type as different. So this emulates the outcome: strace makes every kcmp answer "the same".
 START_WITHOUT_KCMP = """
-    strace -qq -o /dev/null -e trace=kcmp -e inject=kcmp:error=ENOSYS -p 1 &
+    strace -qq -o /dev/null -e trace=kcmp -e inject=kcmp:retval=0 -p 1 &
     trap "kill $!; wait" EXIT
     while grep -q 'TracerPid:.0' /proc/1/status; do sleep 0.1; done
     systemctl start seqengine
@@ -29,7 +30,7 @@ def assert_both_tell(bench: Bench, detail: str, next_step: str) -> None:
     assert logged == f"descriptor store: {failed['detail']}; {failed['next_step']}\n"
 
 
-def test_a_kernel_without_kcmp(vm: Machine, bench: Bench) -> None:
+def test_a_systemd_that_cannot_tell_line_requests_apart(vm: Machine, bench: Bench) -> None:
     bench.install("panel")
     vm.run(START_WITHOUT_KCMP)
 

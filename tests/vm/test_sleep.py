@@ -7,6 +7,17 @@ from tests.vm.expected import DIMMED, DOWN, LIT, PANEL_DOWN, PANEL_UP, UP
 from tests.vm.machine import Machine
 
 BACKLIGHT_ENABLE = 0x10  # of register 08
+READ_ENABLES_IN_PLACE_OF_A_SLEEP = """\
+[Unit]
+Requires=sleep.target
+After=sleep.target
+StartLimitIntervalSec=0
+
+[Service]
+Type=oneshot
+ExecStart=/usr/sbin/i2cget -y 0 0x11 0x08
+StandardOutput=append:/run/seqengine/enables
+"""
 
 
 @pytest.mark.parametrize(
@@ -77,14 +88,15 @@ def test_with_no_service_a_suspend_that_times_out_part_way_is_done_again(vm: Mac
 
 
 def test_sleeps_in_quick_succession_are_all_dark(vm: Machine, bench: Bench) -> None:
-    """Six is one more than systemd's default start limit. A register read takes the place of each sleep."""
+    """Six is one more than systemd's default start limit."""
     bench.serve("tied")
+    vm.write("/etc/systemd/system/seqengine-probe.service", READ_ENABLES_IN_PLACE_OF_A_SLEEP)
     # So that each sleep is asked for while the last resume is still running.
     bench.override("seqengine-resume", "ExecStop=", "ExecStop=/bin/sh -c 'sleep 0.3; seqengine resume'")
-    read_enables = "systemd-run -q --pipe -p Wants=sleep.target -p After=sleep.target i2cget -y 0 0x11 0x08"
 
-    enables = vm.run(f"for sleep in 1 2 3 4 5 6; do {read_enables}; done").stdout.split()
+    vm.run("for sleep in 1 2 3 4 5 6; do systemctl start seqengine-probe; done")
 
+    enables = vm.run("cat /run/seqengine/enables").stdout.split()
     assert [int(value, 16) & BACKLIGHT_ENABLE for value in enables] == [0] * 6
     vm.wait_until("[ $(systemctl is-active seqengine-resume) = inactive ]")
     assert bench.registers(*LIT) == LIT

@@ -123,6 +123,12 @@ class BiasMode(NamedTuple):
     lag_ns: int = 0  # and leaves this long between them
     gate: str | None = None  # a pin that must be high for the enable bits to count
     regulated: bool = True  # otherwise the rails follow the supply
+    pulsed: bool = False  # the chip turns the rails on and off over and over
+
+    @property
+    def in_regulation(self) -> bool:
+        """Whether the rails hold their set voltages all the time."""
+        return self.regulated and not self.pulsed
 
 
 _PLAIN_MODE = BiasMode()

@@ -108,6 +108,7 @@ class ModeEntry(Model):
     lag: Time = 0
     gate: Literal["positive", "negative"] | None = None
     regulated: bool = True
+    pulsed: bool = False
 
 
 class BiasEntry(Model):

@@ -91,7 +91,7 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
         fastest_dimming_ns=light.fastest_dimming,
         max_step_up=light.max_step_up,
         headroom=model.Headroom(room.least, room.advised, room.most_over_negative) if room else None,
-        modes={name: model.BiasMode(m.together, m.lag, m.gate, m.regulated) for name, m in modes.items()},
+        modes={name: model.BiasMode(m.together, m.lag, m.gate, m.regulated, m.pulsed) for name, m in modes.items()},
         sampling=tuple(model.Sampling(s.rate, s.min_frequency, s.max_frequency, s.min_pulse) for s in light.sampling),
         min_hysteresis=tuple(sorted(light.min_hysteresis.items())),
         advice=tuple(

@@ -55,6 +55,9 @@ class ChipModel(ABC):
     def object(self, rule: str, register: int | None, message: str, severity: str = "error") -> None:
         self._trace.violations.append(Violation(rule, self._device.name, register, message, severity))
 
+    def object_to_timing(self, rule: str, message: str) -> None:
+        self._trace.timing_violations.append(Violation(rule, self._device.name, None, message))
+
     def save(self) -> dict[str, Any]:
         return {name: copy(value) for name, value in vars(self).items() if not name.startswith("_")}
 

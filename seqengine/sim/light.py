@@ -3,7 +3,10 @@
 from seqengine.model.board import Device
 from seqengine.model.quantity import show, show_current
 from seqengine.sim.register_file import RegisterFile
-from seqengine.sim.trace import Swing, Trace
+from seqengine.sim.trace import LONG_AGO_NS, Swing, Trace
+
+# A PWM controller finishes the period that it is in, and the chip then needs a whole one to measure.
+_PERIODS_TO_MEASURE = 2
 
 
 class Light(RegisterFile):
@@ -11,6 +14,11 @@ class Light(RegisterFile):
         super().__init__(device, trace)
         self.ramping_code = Swing("", "", 0, 0, 0, 0)  # where a ramp has got to, in codes
         self.scale: tuple[object, ...] = ()
+        self.period_ns = device.pwm.period_ns if device.pwm else 0
+        self.share = 1.0  # of the code's current, as the PWM input and its settings now ask
+        self.earlier_share = 0.0  # the highest that the chip may act on until `duty_measured_ns`
+        self.duty_measured_ns = LONG_AGO_NS
+        self.full_duty_ua = 0.0
 
     def measured_duty(self) -> float:
         return self._lit_share() if self["backlight.dimming"] == "pwm" else 0
@@ -20,7 +28,9 @@ class Light(RegisterFile):
         min_hz = next((sampling.min_hz for sampling in self._chip.sampling if sampling.rate_hz == rate), 0)
         if self["backlight.dimming"] == "pwm" and 0 < duty_ns < period_ns and (period_ns - 1) * min_hz > 10**9:
             self.object("pulse-width", None, f"the PWM input times out under {show(min_hz, 'Hz')}; raise its frequency")
+        self.period_ns = max(self.period_ns, period_ns)  # the period under way may be the longer one
         super().set_pwm(period_ns, duty_ns)
+        self.period_ns = period_ns
 
     def _lit_share(self) -> float:
         if self.duty is None:  # a PWM from elsewhere is taken at its brightest
@@ -41,6 +51,10 @@ class Light(RegisterFile):
         def current_ua(code: float) -> float:
             return curve.current_ua(curve.heeded(round(code)), self.number("backlight.full_scale"), duty)
 
+        if self.duty is not None:
+            self._check_duty_measured(
+                duty, curve.current_ua(curve.heeded(code), self.number("backlight.full_scale")) if lit else 0
+            )
         scale = (curve.mapping, curve.resolution, self.number("backlight.full_scale"), duty)
         wanted_ua, new_code = current_ua(code) if lit else 0, code != self.ramping_code.after
         if not wanted_ua or not last.after:
@@ -64,6 +78,22 @@ class Light(RegisterFile):
         else:
             self.drive("backlight", wanted_ua, now_ns, chip.delay_ns("duty", self.in_effect))
         self.scale = scale
+
+    def _check_duty_measured(self, share: float, full_duty_ua: float) -> None:
+        """Objects when the code, the scale or the enable adds current while the chip may act on a higher duty."""
+        if self.now_ns >= self.duty_measured_ns:
+            self.earlier_share = 0
+        if share != self.share:
+            self.earlier_share = max(self.earlier_share, self.share)
+            ramp_ns = self._chip.delay_ns("duty", self.in_effect) if self.full_duty_ua else 0
+            measured_ns = self.now_ns + _PERIODS_TO_MEASURE * self.period_ns + ramp_ns
+            self.duty_measured_ns = max(self.duty_measured_ns, measured_ns)
+        if full_duty_ua > self.full_duty_ua and self.earlier_share > share:
+            early = show(self.duty_measured_ns - self.now_ns, "ns")
+            fact = f"the level rises {early} before the chip is sure to follow the new duty of {share:.1%}"
+            self.object_to_timing("duty", f"{fact}, so it may light at {self.earlier_share:.1%}; wait two PWM periods")
+        self.share = share
+        self.full_duty_ua = full_duty_ua
 
     def _object_to_reset_level(self, current_ua: float, by_pwm: bool) -> None:
         register = self._chip.fields["backlight.enable"].registers[0]

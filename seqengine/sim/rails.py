@@ -4,7 +4,7 @@ from seqengine.model.board import Device
 from seqengine.model.chip import RAILS, BiasMode
 from seqengine.model.quantity import show
 from seqengine.sim.register_file import RegisterFile
-from seqengine.sim.trace import Trace
+from seqengine.sim.trace import LONG_AGO_NS, Swing, Trace
 
 SUPPLY_MV = 3600  # the datasheets' typical input, which an unregulated rail follows
 
@@ -15,6 +15,15 @@ class Rails(RegisterFile):
         self.rails_on: frozenset[str] = frozenset()
         self.boost_ready_ns = 0
         self.margin_mv: float | None = None
+        self.in_regulation = True
+        self.regulation: dict[str, Swing] = {}  # by rail, the last time that it left regulation or returned
+        self.short_shows_ns: dict[str, int] = {}  # by rail, when its short filter first runs out after its start
+
+    def backdate(self) -> None:
+        """Takes every move of the rails as long over."""
+        self.boost_ready_ns = LONG_AGO_NS
+        self.regulation = {}
+        self.short_shows_ns = {}
 
     def _mode(self) -> BiasMode:
         return self._chip.mode(self["bias.mode"])
@@ -68,7 +77,50 @@ class Rails(RegisterFile):
         if not rails:
             self.drive("boost", 0, max(now_ns, *(self.swing(rail).start_ns for rail in RAILS)))
         self._check_headroom(rails if mode.regulated else frozenset())
+        if mode.in_regulation != self.in_regulation:
+            self._note_regulation(rails & self.rails_on, lag_ns)
+        for rail in rails - self.rails_on:
+            self.short_shows_ns[rail] = self.swing(rail).end_ns + self.number(f"bias.{rail}_short_filter")
+        self.regulation = {rail: swing for rail, swing in self.regulation.items() if rail in rails}
+        self.in_regulation = mode.in_regulation
         self.rails_on = rails
+
+    def _note_regulation(self, rails: frozenset[str], lag_ns: int) -> None:
+        """Records that live rails leave regulation or return to it.
+
+        A pulsed rail is drawn as steady. It may be off at any moment, so its return takes as long as a start.
+        """
+        returning = self._mode().in_regulation
+        start_ns = self.now_ns + self._chip.delay_ns("boost", self.in_effect)
+        for rail in (rail for rail in RAILS if rail in rails):
+            if returning:
+                end_ns = start_ns + self._chip.delay_ns(f"{rail}_on", self.in_effect, self._volts(rail))
+                start_ns = end_ns + lag_ns if self.number("bias.rail_delay") else start_ns
+            else:
+                end_ns = self.now_ns + self._chip.delay_ns(f"{rail}_off", self.in_effect)
+            self.regulation[rail] = Swing(self._device.name, rail, self.now_ns, end_ns, not returning, returning)
+            self._trace.regulation.append(self.regulation[rail])
+
+    def _short_is_filtered(self, rail: str) -> bool:
+        """Whether a short on a rail is still hidden. The filter is taken to start at the end of the rail's ramp."""
+        if not self.number(f"bias.{rail}_short_filter"):
+            return False
+        return rail not in self.rails_on or self.now_ns < self.short_shows_ns.get(rail, LONG_AGO_NS)
+
+    def _boost_mv(self, registers: dict[int, int]) -> int:
+        """What these registers ask of the boost; 0 for a code past the table."""
+        regulated = self._chip.mode(self._chip.value("bias.mode", registers)).regulated
+        return self._chip.number("bias.boost", registers) if regulated else SUPPLY_MV
+
+    def _check_discharge(self, before: dict[int, int]) -> None:
+        """Objects to a write that lowers the boost while a rail that was turned off is still discharging."""
+        boost_mv = self._boost_mv(self.in_effect)
+        if not 0 < boost_mv < self._boost_mv(before):
+            return
+        for rail in (rail for rail in RAILS if rail not in self.rails_on):
+            if left_mv := round(self.swing(rail).value_at(self.now_ns)):
+                fact = f"the boost falls to {show(boost_mv, 'mV')} with the {rail} rail still at {show(left_mv, 'mV')}"
+                self.object_to_timing("discharge", f"{fact}; wait until the rail has discharged")
 
     def _check_headroom(self, rails: frozenset[str]) -> None:
         """Objects when the margin is too small and has just shrunk, counting ramps that are under way."""

@@ -19,6 +19,14 @@ class RegisterChip(Rails, Light, FlashLed):
     def faults(self) -> list[str]:
         return [*(name for name in self._chip.flags if name != "flash_timeout"), "lost", "drift"]
 
+    def advance(self, now_ns: int) -> None:
+        shorted = (at_ns for rail, at_ns in self.short_shows_ns.items() if f"{rail}_short" in self.conditions)
+        for at_ns in sorted(shorted) if self.conditions else ():
+            if self.now_ns < at_ns <= now_ns:
+                super().advance(at_ns)
+                self.react()
+        super().advance(now_ns)
+
     def power_cycle(self) -> None:
         self.reset()
         self._collapse()
@@ -45,6 +53,8 @@ class RegisterChip(Rails, Light, FlashLed):
 
     def written(self, address: int, before: dict[int, int]) -> None:
         self._fire_if_triggered(address, before)
+        if address in self._bias_registers:
+            self._check_discharge(before)
         self.react(bias_too=address in self._bias_registers)
 
     def react(self, bias_too: bool = True) -> None:
@@ -74,6 +84,8 @@ class RegisterChip(Rails, Light, FlashLed):
         for name in self.conditions.intersection(self._chip.flags).difference(EVENTS) if self.enabled else ():
             block, rail = FAULTS[name].block, name.partition("_")[0]
             if not active[block] or block in self.tripped or (rail in RAILS and rail not in rails):
+                continue
+            if name == f"{rail}_short" and rail in RAILS and self._short_is_filtered(rail):
                 continue
             self.flags |= {name}
             stops = self._chip.flags[name].stops

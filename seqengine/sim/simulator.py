@@ -148,7 +148,8 @@ class Simulator:
                 spec.chip.fields[name].store(chip.registers, 0)
         chip.in_effect, chip.level_written, chip.answers_at_ns = dict(chip.registers), True, LONG_AGO_NS
         chip.react()
-        chip.boost_ready_ns = LONG_AGO_NS
+        chip.backdate()
+        chip.duty_measured_ns = LONG_AGO_NS
         chip.swings = {n: s._replace(start_ns=LONG_AGO_NS, end_ns=LONG_AGO_NS) for n, s in chip.swings.items()}
         chip.react()
         self.trace.clear()

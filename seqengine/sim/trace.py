@@ -51,7 +51,10 @@ class Trace:
         self.transfers: list[Transfer] = []
         self.pwms: list[PwmChange] = []
         self.violations: list[Violation] = []
+        # Rules that only a run with true times can break. The witness reports them, and an audit does not.
+        self.timing_violations: list[Violation] = []
+        self.regulation: list[Swing] = []  # a rail that stays on leaving regulation (to 0) or returning to it (to 1)
 
     def clear(self) -> None:
-        for entries in (self.swings, self.transfers, self.pwms, self.violations):
+        for entries in (self.swings, self.transfers, self.pwms, self.violations, self.timing_violations, self.regulation):
             entries.clear()

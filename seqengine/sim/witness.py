@@ -2,23 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
-from seqengine.model.board import Backlight, Flash, Stage, Switch, output_of, steps_of
+from seqengine.model.board import Backlight, Flash, Stage, Switch, output_of, rail_of, steps_of
 from seqengine.model.levels import RESISTOR_TOLERANCE
 from seqengine.model.quantity import show, show_current
+from seqengine.sim.edges import Edge, broken, edge_at
+from seqengine.sim.rail_order import negative_alone, regulation_order
 from seqengine.sim.simulator import Simulator
-from seqengine.sim.trace import Swing, Violation
+from seqengine.sim.trace import LONG_AGO_NS, Swing, Violation
 
 _SLACK = 1.000001
-
-
-class Edge(NamedTuple):
-    """A step coming on or going off."""
-
-    on: bool
-    start_ns: int
-    end_ns: int
 
 
 class Witness:
@@ -30,6 +23,24 @@ class Witness:
         self._first = {step: simulator.swing(step) for step in self._steps}
         self._since_ns = simulator.clock.now_ns()
         self._seen, self._objected = len(simulator.trace.swings), len(simulator.trace.violations)
+        self._timing_seen = len(simulator.trace.timing_violations)
+        self._regulation_seen = len(simulator.trace.regulation)
+        self._first_regulation = {step: self._last_regulation(step) for step in self._steps if rail_of(step)}
+
+    def _last_regulation(self, step: str) -> Edge:
+        device, rail = self._simulator.signal_of(step)
+        chip = self._simulator.register_chip(device)
+        last = chip.regulation.get(rail)
+        return Edge(bool(last.after), last.start_ns, last.end_ns) if last else Edge(True, LONG_AGO_NS, LONG_AGO_NS)
+
+    def _regulation(self) -> dict[str, list[Edge]]:
+        """For each rail, its last change of regulation before the watch, and then each one since."""
+        swings = self._simulator.trace.regulation[self._regulation_seen :]
+        found = {step: [first] for step, first in self._first_regulation.items()}
+        for step, edges in found.items():
+            signal = self._simulator.signal_of(step)
+            edges += [Edge(bool(s.after), s.start_ns, s.end_ns) for s in swings if (s.device, s.signal) == signal]
+        return found
 
     def _swings(self) -> dict[str, list[Swing]]:
         swings = {step: [first] for step, first in self._first.items()}
@@ -61,8 +72,11 @@ class Witness:
         edges = self.edges()
         return [
             *self._simulator.trace.violations[self._objected :],
+            *self._simulator.trace.timing_violations[self._timing_seen :],
             *self._order(edges, self._board.up, True),
             *self._order(edges, self._board.down, False),
+            *negative_alone(self._board, edges),
+            *regulation_order(self._board, edges, self._regulation()),
             *self._rest(edges),
             *self._currents(),
         ]
@@ -73,21 +87,21 @@ class Witness:
         places = {step: index for index, stage in enumerate(stages) for step in stage.steps}
         for step, edge in ((s, e) for s in places for e in edges[s][1:] if e.on == on):
             for other, place in places.items():
-                last = _at(edges[other], edge.start_ns)
+                last = edge_at(edges[other], edge.start_ns)
                 early_ns = last.end_ns + offsets_ns[places[step]] - offsets_ns[place] - edge.start_ns
                 if place < places[step] and last.on == on and early_ns > 0:
-                    yield _broken("wait", f"{step} {word} {show(early_ns, 'ns')} too soon after {other}")
+                    yield broken("wait", f"{step} {word} {show(early_ns, 'ns')} too soon after {other}")
                 elif place < places[step] and not on and last.on and not edges[other][-1].on:
-                    yield _broken("order", f"{step} {word} before {other}")
+                    yield broken("order", f"{step} {word} before {other}")
                 elif place > places[step] and on and last.on:
-                    yield _broken("order", f"{step} {word} while {other}, which follows it, was on")
+                    yield broken("order", f"{step} {word} while {other}, which follows it, was on")
 
     def _rest(self, edges: dict[str, list[Edge]]) -> Iterator[Violation]:
         for step in filter(self._board.rests, self._steps):
             output = self._board.outputs[output_of(step)]
             for off, on in () if isinstance(output, Switch) and output.toggle_us else pairwise(edges[step]):
                 if on.on and (rest_ns := on.start_ns - off.start_ns) < self._board.min_off_us * 1000:
-                    yield _broken("min-off", f"{step} came back after only {show(rest_ns, 'ns')}")
+                    yield broken("min-off", f"{step} came back after only {show(rest_ns, 'ns')}")
 
     def _currents(self) -> Iterator[Violation]:
         for name, (first, *rest) in self._swings().items():
@@ -106,14 +120,6 @@ class Witness:
                 dimmest_ua = max((c.current_ua(1, output.full_scale_ua) for c in chip.curves), default=0)
                 limit_ua, calm_ua = output.max_ua, max(rest[-1].after, dimmest_ua)
             if peak_ua > max(limit_ua, found_ua) * _SLACK:
-                yield _broken("over-current", f"{name} reached {show_current(peak_ua)}, past its limit")
+                yield broken("over-current", f"{name} reached {show_current(peak_ua)}, past its limit")
             elif peak_ua > max(calm_ua, found_ua) * _SLACK:
-                yield _broken("flash", f"{name} flashed to {show_current(peak_ua)}, over its levels before and after")
-
-
-def _at(edges: list[Edge], time_ns: int) -> Edge:
-    return next((edge for edge in reversed(edges) if edge.start_ns <= time_ns), edges[0])
-
-
-def _broken(rule: str, message: str) -> Violation:
-    return Violation(rule, "", None, message)
+                yield broken("flash", f"{name} flashed to {show_current(peak_ua)}, over its levels before and after")

@@ -22,6 +22,9 @@ _LEVEL, _STRINGS, _FEEDBACK = "backlight.level", "backlight.strings", "backlight
 
 _BIAS = ("bias.positive_enable", "bias.boost", "bias.positive", "bias.negative")
 
+# A PWM controller finishes the period that it is in, and the chip then needs a whole one to measure the new duty.
+_PERIODS_TO_MEASURE = 2
+
 Scale = dict[str, Value | float | None]
 
 
@@ -118,7 +121,10 @@ class BacklightDriver(BlockDriver[Backlight]):
         code, scale, high_ns = self._aim(goal)
         settings = self.registers.with_defaults("backlight.", goal.settings)
         self._write_level(code, scale, settings, ", set before the enable")
+        # Also if the duty is right already: a plan that was cut short may have set it a moment ago.
+        measure_ns = self._measure_ns() if high_ns is not None else 0
         self._set_duty(high_ns, code, scale)
+        self.draft.wait(measure_ns, "two PWM periods, for the chip to measure the duty")
 
     def turn_on(self, goal: Backlight, steps: list[str]) -> None:
         self.draft.about_to_light(self.name)
@@ -180,18 +186,22 @@ class BacklightDriver(BlockDriver[Backlight]):
             top = min(self.chip.curve(None, m["backlight.resolution"]).top for m in mixes)
             safe = levels.highest(lambda code: peak_ua(code, with_level), range(1, min(top, code) + 1), ceiling_ua)
             self._change_level(safe, now | with_level, with_level, ", low enough for the old scale and the new")
-        if at_once or (moving and code != code_now):
+        if at_once or (moving and (code != code_now or in_doubt)):
             self.draft.wait_settled([self.name], "for the level to get there")
+        since = len(self.draft.ops)
         registers.write(at_once)
+        if high_ns is not None and ("backlight.dimming" in at_once or "backlight.pwm_polarity" in at_once):
+            self.draft.moved(self.name, self._measure_ns() + registers.delay_ns("duty"), since)
         self._set_duty(high_ns, code, scale)
         if registers.differing({_LEVEL: code} | with_level) or _LEVEL in registers.unlatched:
-            if _DUTY in moving:
-                self.draft.wait_settled([self.name], "for the duty to take effect")
             self._change_level(code, scale, with_level, "")
         if changes:
             registers.verify("backlight.", "read back the backlight settings")
 
     def _change_level(self, code: int, scale: Scale, settings: Settings, why: str) -> None:
+        """Changes the code of a lit backlight. Under an earlier, higher duty the new code could flash."""
+        if self.device.pwm and self.registers["backlight.dimming"] == "pwm":
+            self.draft.wait_settled([self.name], "for the duty to take effect")
         self._write_level(code, scale, settings, why)
         self.draft.moved(self.name, self.registers.delay_ns("level"))
 
@@ -204,9 +214,15 @@ class BacklightDriver(BlockDriver[Backlight]):
 
     def _set_duty(self, high_ns: int | None, code: int, scale: Scale) -> None:
         pwm, written = self.device.pwm, len(self.draft.ops)
-        if pwm and high_ns is not None:
-            self.draft.pwm(
-                pwm.channel, pwm.period_ns, high_ns, f"duty for {show_current(self._current_ua(code, scale))}"
-            )
+        if not pwm or high_ns is None:
+            return
+        measure_ns = self._measure_ns()
+        self.draft.pwm(pwm.channel, pwm.period_ns, high_ns, f"duty for {show_current(self._current_ua(code, scale))}")
         if len(self.draft.ops) > written and self.registers["backlight.enable"]:
-            self.draft.moved(self.name, self.registers.delay_ns("duty"))
+            self.draft.moved(self.name, measure_ns + self.registers.delay_ns("duty"))
+
+    def _measure_ns(self) -> int:
+        """How long the chip may go on acting on the present duty of our PWM, whose period may not be ours yet."""
+        assert self.device.pwm is not None
+        present_ns, _ = self.draft.pwms.get(self.device.pwm.channel, (0, 0))
+        return _PERIODS_TO_MEASURE * max(present_ns, self.device.pwm.period_ns)

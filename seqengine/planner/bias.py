@@ -29,15 +29,56 @@ class BiasDriver(BlockDriver[Bias]):
             return "the chip starts it only after the positive rail"
         return self.registers.needs_restart(goal.settings, "bias", rail_of(step))
 
+    def chip_pairs_rails(self, goal: Bias) -> bool:
+        """Whether the chip switches both rails from one command, now or in the goal."""
+        return any(self.chip.mode(mode).together for mode in (self._rails.control.mode, goal.settings.get("bias.mode")))
+
+    # Regulation
+
+    def steps_out_of_regulation(self) -> list[str]:
+        """The rails that are on, if their mode pulses them or lets them follow the supply."""
+        return [] if self.chip.mode(self._rails.control.mode).in_regulation else self._live_steps()
+
+    def leaves_regulation(self, goal: Bias) -> bool:
+        """Whether live rails have to change to a mode that does not hold their voltages."""
+        return not self.chip.mode(goal.settings.get("bias.mode")).in_regulation and self._mode_moves_rails(goal)
+
+    def returns_to_regulation(self, goal: Bias) -> bool:
+        """Whether live rails have to change from a mode that does not hold their voltages to one that does."""
+        return self.chip.mode(goal.settings.get("bias.mode")).in_regulation and self._mode_moves_rails(goal)
+
+    def _mode_moves_rails(self, goal: Bias) -> bool:
+        if not self.registers.awake:
+            return False
+        return self._moves_rails(self._rails.control, control_of(goal.settings)) and bool(self._rails.live())
+
+    def _moves_rails(self, before: Control, after: Control) -> bool:
+        """Whether a change of control can move a live rail. Under a reserved code, a rail may be anywhere."""
+        if before.mode == after.mode:
+            return False
+        return before.mode is None or not all(self.chip.mode(c.mode).in_regulation for c in (before, after))
+
+    def _live_steps(self) -> list[str]:
+        live = self._rails.live()
+        return [f"{self.name}.{rail}" for rail in RAILS if rail in live]
+
     # Voltages
 
     def set_up(self, goal: Bias) -> None:
+        self.registers.wake()
+        self.apply_settings(goal)
+
+    def apply_settings(self, goal: Bias) -> None:
+        """Gives a chip that is awake the goal's voltages and mode, once in a plan."""
         if self._set_up:
             return
         self._set_up = True
-        self.registers.wake()
         live, control = self._rails.live(), control_of(goal.settings)
         settings = {name: value for name, value in goal.settings.items() if name not in keys.SWITCHES}
+        if not live or self.registers.differing(goal.settings):
+            # A rail that is still discharging needs its boost, its discharge switch and its mode as they are.
+            off = [f"{self.name}.{rail}" for rail in RAILS if rail not in live]
+            self.draft.wait_settled(off, f"for the {'rail that is off' if live else 'rails'} to discharge")
         if live:
             self._retune(settings, live)
             # A mode that switches both rails together has to wait until the second is due.
@@ -91,20 +132,26 @@ class BiasDriver(BlockDriver[Bias]):
     def _raise(self, control: Control, rails: set[str], why: str) -> None:
         live, since = self._rails.live(), len(self.draft.ops)
         boost_ns = self.registers.delay_ns("boost")
-        was = self._rails.control.mode
-        if was is None or self.chip.mode(was).regulated != self.chip.mode(control.mode).regulated:
+        moving = live if self._moves_rails(self._rails.control, control) else set()
+        if moving:
             live = set()  # the boost may start or stop, so every rail moves
         elif live:  # it needs no new start, but the one for the first rail may not be over
             boost_ns = min(boost_ns, max(0, *(self._left_ns(rail) for rail in live)))
         self._rails.switch(control, rails, why)
         self._note_moves(rails - live, "on", since, boost_ns)
+        if not self.chip.mode(control.mode).in_regulation:  # they may fall as slowly as they discharge
+            for rail in sorted(moving):
+                self.draft.moved(f"{self.name}.{rail}", self._ramp_ns(rail, "off"), since)
 
     def turn_off(self, steps: list[str], why: str) -> None:
         falling, since = [rail_of(step) for step in steps], len(self.draft.ops)
         before = {rail for rail in RAILS if self._rails.condition(rail) is not Condition.OFF}
+        control = self._rails.control
         self._rails.lower(set(falling), f"{' and '.join(falling)} rail{'s' * (len(falling) > 1)} off{why}")
         gone = {rail for rail in before if rail in falling or self._rails.condition(rail) is Condition.OFF}
         self._note_moves(gone, "off", since)
+        if self._moves_rails(control, self._rails.control):  # the rail that stays had to change its mode
+            self._note_moves(before - gone, "on", since, self.registers.delay_ns("boost"))
 
     def park(self, goal: Bias | None) -> None:
         self._rails.park()
@@ -137,7 +184,10 @@ class BiasDriver(BlockDriver[Bias]):
             if rail == second and self._lag_ns():
                 start_ns = max(start_ns, self._left_ns(first) + self._lag_ns())
             self.draft.moved(f"{self.name}.{rail}", start_ns + self._ramp_ns(rail, edge), since)
-            if edge == "on":
-                filter_ns = self.registers.number(f"bias.{rail}_short_filter")
-                shows_us = self.draft.now_us + to_us(self._left_ns(rail) + filter_ns)
-                self.draft.shorts_show_at_us = max(self.draft.shorts_show_at_us, shows_us)
+
+    def shorts_show_at_us(self) -> int:
+        """When a short on a live rail will have passed the chip's filter, and raised its flag."""
+        settled = self.draft.settled_at_us
+        steps = [step for step in self._live_steps() if step in settled]
+        filters_us = (to_us(self.registers.number(f"bias.{rail_of(step)}_short_filter")) for step in steps)
+        return max((settled[step] + filter_us for step, filter_us in zip(steps, filters_us, strict=True)), default=0)

@@ -16,8 +16,6 @@ class Draft:
         # Only waits and pulses move the time, so whatever the other operations take, a gap is never short.
         self.now_us = 0
         self.settled_at_us = {step: -age_us for step, age_us in observed.ages_us.items()}
-        # A chip filters its short-circuit flags, and the engine reads them just before a light comes on.
-        self.shorts_show_at_us = 0
 
     def add(self, op: Operation) -> None:
         self.ops.append(op)

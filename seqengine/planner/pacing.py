@@ -46,3 +46,8 @@ class Pacing:
             self._unseen = [_Bound(step, parts.settle_us(step), 0) for step in reached if step not in settled]
             self._seen += [_Bound(step, settled[step], 0) for step in reached if step in settled]
             self._seen = sorted(self._seen, key=lambda bound: bound.until_us)[-1:]
+
+    def count_from(self, steps: list[str]) -> None:
+        """Makes later stages wait for these steps too, whatever their condition."""
+        parts, settled = self._parts, self._parts.draft.settled_at_us
+        self._seen += [_Bound(step, settled[step] if step in settled else parts.settle_us(step), 0) for step in steps]

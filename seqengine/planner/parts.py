@@ -28,6 +28,7 @@ class Parts:
             if not device.chip.wire
         }
         self.drivers = {name: self._driver(output) for name, output in board.outputs.items()}
+        self.biases = {name: driver for name, driver in self.drivers.items() if isinstance(driver, BiasDriver)}
         # A rail that the profile does not use may be on all the same, and then it has to go off.
         self.steps = [step for output in board.outputs.values() for step in possible_steps_of(output)]
 

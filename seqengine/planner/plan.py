@@ -1,22 +1,23 @@
 """The order of a plan: what must go off goes off, last first; then the rest comes up, first first.
 
-How one output is switched and set is its driver's business. This module decides which ones move, and when.
+How one output is switched and set is its driver's business. `falling` decides which go off, and this module when.
 """
 
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 
-from seqengine.model.board import Backlight, Board, Flash, State, output_of, rail_of, steps_of
+from seqengine.model.board import Backlight, Bias, Board, Flash, Stage, State, output_of, possible_steps_of, steps_of
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan
 from seqengine.model.quantity import show_us
 from seqengine.planner.driver import Condition
+from seqengine.planner.falling import Falling, falling_steps
 from seqengine.planner.flash import FlashDriver
 from seqengine.planner.pacing import Pacing
 from seqengine.planner.parts import Parts
 from seqengine.planner.switch import SwitchDriver
 
-ON, OFF, UNSURE = Condition.ON, Condition.OFF, Condition.UNSURE
+ON, OFF = Condition.ON, Condition.OFF
 
 
 def plan(board: Board, observed: Observed, target: State, resets: Mapping[str, str] | None = None) -> Plan:
@@ -62,48 +63,25 @@ class _Planner:
             if isinstance(driver := self.parts.drivers[name], SwitchDriver):
                 driver.if_unknown = OFF
         self.sequenced = {step for stage in board.up for step in stage.steps}
+        self.last_stage_down = {output_of(step): stage for stage in board.down for step in stage.steps}
         # Outside the sequence, lights are the first to go and the last to come.
         free = [step for step in self.parts.steps if step not in self.sequenced]
         self.free_lights = [s for s in free if isinstance(board.outputs[output_of(s)], Backlight | Flash)]
         self.free_supplies = [step for step in free if step not in self.free_lights]
         # A rail that the profile does not use goes off with the one that it does.
         self.stray_rails = [s for s in self.free_supplies if s not in steps_of(board.outputs[output_of(s)])]
+        self.biases = {name: goal for name, goal in target.items() if isinstance(goal, Bias)}
         self.resting: list[str] = []  # steps that went off lately
 
     def run(self) -> Plan:
-        if stuck := self._power_down(self._falling()):
+        if stuck := self._power_down(falling_steps(self.parts, self.target, self.resets)):
             return self.parts.finish(stuck)
         self._power_up()
         for name, driver in self.parts.drivers.items():
             driver.park(self.target.get(name))
         return self.parts.finish()
 
-    def _falling(self) -> dict[str, str]:
-        """The steps that must go off, for good or to come back, each with its reason."""
-        parts, falling = self.parts, {}
-        for step in parts.steps:
-            condition, reset = parts.condition(step), self.resets.get(parts.device_of(step))
-            if condition is OFF:
-                continue
-            if step not in self.wanted:
-                falling[step] = ""
-            elif condition is UNSURE:
-                falling[step] = ": it may be half on, and must start from off"
-            elif reset and not (reset == "chip.reset_sparing_bias" and rail_of(step)):
-                falling[step] = ": its chip is to be reset"
-            elif rule := parts.driver(step).must_cycle(self.target[output_of(step)], step):
-                falling[step] = f": {rule}"
-        # Nothing comes up beneath an output that follows it.
-        rising = None
-        for stage in self.board.up:
-            for step in stage.steps:
-                if rising and parts.condition(step) is not OFF:
-                    falling.setdefault(step, f": it follows {rising}, which has to come on")
-            coming = [s for s in stage.steps if s in self.wanted and (s in falling or parts.condition(s) is OFF)]
-            rising = rising or next(iter(coming), None)
-        return falling
-
-    def _power_down(self, falling: dict[str, str]) -> tuple[str, ...]:
+    def _power_down(self, falling: Falling) -> tuple[str, ...]:
         """Returns the steps that had to be left as they are."""
         stuck = self._turn_off(self.free_lights, falling)
         self._release(self.board.devices)
@@ -118,11 +96,35 @@ class _Planner:
                 strays = [s for s in self.stray_rails if output_of(s) in map(output_of, steps)]
                 stuck += self._turn_off(steps + strays, falling)
                 moved = True
+            for goal in self._biases_ending_at(stage) if not stuck else ():
+                moved |= self._leave_regulation(goal, falling, pacing)
+                pacing.count_from(self.parts.biases[goal.name].steps_out_of_regulation())
             pacing.leave(stage)
         stuck += self._turn_off(self.free_supplies, falling)
+        for goal in self._biases_ending_at(None) if not stuck else ():
+            self._leave_regulation(goal, falling, None)
         return tuple(dict.fromkeys(stuck))
 
-    def _turn_off(self, steps: list[str], falling: dict[str, str]) -> list[str]:
+    def _biases_ending_at(self, stage: Stage | None) -> list[Bias]:
+        """The wanted biases whose last rail in the power-down is in `stage`; for None, those outside the sequence."""
+        return [goal for name, goal in self.biases.items() if self.last_stage_down.get(name) is stage]
+
+    def _leave_regulation(self, goal: Bias, falling: Falling, pacing: Pacing | None) -> bool:
+        """Changes live rails to a mode that does not hold their voltages, if the goal has one. Says whether it did.
+
+        To the panel that is a loss of its rails, so it takes their place in the power-down.
+        """
+        driver = self.parts.biases[goal.name]
+        if not driver.leaves_regulation(goal):
+            return False
+        if pacing:
+            pacing.wait()
+        self._turn_off(possible_steps_of(goal), falling)  # a rail outside the sequence has not had its turn yet
+        if driver.leaves_regulation(goal):
+            driver.apply_settings(goal)
+        return True
+
+    def _turn_off(self, steps: list[str], falling: Falling) -> list[str]:
         stuck = []
         for _, group in groupby(steps, output_of):
             if not (due := [step for step in group if step in falling and self.parts.condition(step) is not OFF]):
@@ -181,16 +183,24 @@ class _Planner:
                 self.draft.wait_settled(self.parts.steps_on[device], f"for the outputs of {device} to go down")
             if rising and pacing and chip and not chip.awake:
                 pacing.wait()  # the chip, or its bus, may be fed by an earlier step
+            if isinstance(goal, Bias) and pacing and self.parts.biases[name].returns_to_regulation(goal):
+                pacing.wait()  # to the panel, its rails come on
+                moved = True
             driver.set_up(goal)
             if rising:
                 if pacing:
                     pacing.wait()
                 self._rest(rising)
                 if isinstance(goal, Backlight):
-                    self.draft.wait_until(self.draft.shorts_show_at_us, "for a short on the bias to show")
+                    self._wait_for_short_flags()
                 driver.turn_on(goal, rising)
                 moved = True
         return moved
+
+    def _wait_for_short_flags(self) -> None:
+        """Waits out the chips' short-circuit filters. The engine reads the flags just before a light comes on."""
+        shown_us = max((driver.shorts_show_at_us() for driver in self.parts.biases.values()), default=0)
+        self.draft.wait_until(shown_us, "for a short on the bias to show")
 
     def _rest(self, rising: list[str]) -> None:
         """What went off has to be fully off before it comes back, and the panel's supplies rest for `min_off`."""

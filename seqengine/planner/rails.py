@@ -103,7 +103,8 @@ class Rails:
             return
         heeded = now.mode != "off" and any(pin in levels for rail in RAILS for pin in self.pins(now, rail))
         # A mode that is spread over registers could pass through a reserved code.
-        spread = now.mode != "normal" != control.mode and len(self._chip.fields["bias.mode"].registers) > 1
+        between_modes = len({now.mode, NEUTRAL.mode, control.mode}) == 3
+        spread = between_modes and len(self._chip.fields["bias.mode"].registers) > 1
         if heeded or spread:
             self._select(NEUTRAL, self.live(), "the rails go over to their register bits")
         for pin, level in levels.items():

@@ -85,6 +85,29 @@ def check_sequence(document: Document, board: Board) -> None:
         for output in state.values():
             if isinstance(output, Bias) and len(output.rails) == 2:
                 _check_own_order(document, board, output)
+            if isinstance(output, Bias):
+                _check_lit_in_regulation(document, board, name, output)
+
+
+def _check_lit_in_regulation(document: Document, board: Board, state: str, bias: Bias) -> None:
+    """Warns of a state that lights a panel whose rails are pulsed, or follow the supply."""
+    name = bias.settings.get("bias.mode")
+    mode = board.devices[bias.device].chip.mode(name)
+    if mode.in_regulation:
+        return
+    effect = "turns the rails on and off" if mode.pulsed else "lets the rails follow the supply"
+    for light in board.states[state].values():
+        if isinstance(light, Backlight) and _lights_panel_of(board, light, bias):
+            document.warn(("states", state), f'{light.name} is lit while mode "{name}" of {bias.name} {effect}, so '
+                          "the panel cannot hold a picture; turn the light off, or use another mode")  # fmt: skip
+
+
+def _lights_panel_of(board: Board, light: Backlight, bias: Bias) -> bool:
+    """Whether a light is on the chip of a bias, or follows it in the sequence with no bias on its own chip."""
+    if any(isinstance(output, Bias) for output in board.outputs_of(light.device)):
+        return light.device == bias.device
+    order = _order(board.up)
+    return any(order[rail] < order.get(light.name, -1) for rail in steps_of(bias) if rail in order)
 
 
 def _check_own_order(document: Document, board: Board, bias: Bias) -> None:

@@ -1,9 +1,10 @@
 """The backlight of a simulated I2C chip: the current that its code, scale and PWM input make."""
 
 from seqengine.model.board import Device
+from seqengine.model.chip import Curve
 from seqengine.model.quantity import show, show_current
 from seqengine.sim.register_file import RegisterFile
-from seqengine.sim.trace import LONG_AGO_NS, Swing, Trace
+from seqengine.sim.trace import LONG_AGO_NS, Surge, Swing, Trace
 
 # A PWM controller finishes the period that it is in, and the chip then needs a whole one to measure.
 _PERIODS_TO_MEASURE = 2
@@ -52,9 +53,7 @@ class Light(RegisterFile):
             return curve.current_ua(curve.heeded(round(code)), self.number("backlight.full_scale"), duty)
 
         if self.duty is not None:
-            self._check_duty_measured(
-                duty, curve.current_ua(curve.heeded(code), self.number("backlight.full_scale")) if lit else 0
-            )
+            self._follow_duty(duty, curve, curve.heeded(code) if lit else 0)
         scale = (curve.mapping, curve.resolution, self.number("backlight.full_scale"), duty)
         wanted_ua, new_code = current_ua(code) if lit else 0, code != self.ramping_code.after
         if not wanted_ua or not last.after:
@@ -79,8 +78,8 @@ class Light(RegisterFile):
             self.drive("backlight", wanted_ua, now_ns, chip.delay_ns("duty", self.in_effect))
         self.scale = scale
 
-    def _check_duty_measured(self, share: float, full_duty_ua: float) -> None:
-        """Objects when the code, the scale or the enable adds current while the chip may act on a higher duty."""
+    def _follow_duty(self, share: float, curve: Curve, code: int) -> None:
+        """Records the current that a rise of code or scale may give, while the chip can still act on a higher duty."""
         if self.now_ns >= self.duty_measured_ns:
             self.earlier_share = 0
         if share != self.share:
@@ -88,10 +87,11 @@ class Light(RegisterFile):
             ramp_ns = self._chip.delay_ns("duty", self.in_effect) if self.full_duty_ua else 0
             measured_ns = self.now_ns + _PERIODS_TO_MEASURE * self.period_ns + ramp_ns
             self.duty_measured_ns = max(self.duty_measured_ns, measured_ns)
+        full_scale_ua = self.number("backlight.full_scale")
+        full_duty_ua = curve.current_ua(code, full_scale_ua)
         if full_duty_ua > self.full_duty_ua and self.earlier_share > share:
-            early = show(self.duty_measured_ns - self.now_ns, "ns")
-            fact = f"the level rises {early} before the chip is sure to follow the new duty of {share:.1%}"
-            self.object_to_timing("duty", f"{fact}, so it may light at {self.earlier_share:.1%}; wait two PWM periods")
+            current_ua = curve.current_ua(code, full_scale_ua, self.earlier_share)
+            self._trace.surges.append(Surge(self._device.name, current_ua, self.duty_measured_ns - self.now_ns))
         self.share = share
         self.full_duty_ua = full_duty_ua
 

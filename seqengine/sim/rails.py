@@ -17,7 +17,7 @@ class Rails(RegisterFile):
         self.margin_mv: float | None = None
         self.in_regulation = True
         self.regulation: dict[str, Swing] = {}  # by rail, the last time that it left regulation or returned
-        self.short_shows_ns: dict[str, int] = {}  # by rail, when its short filter first runs out after its start
+        self.short_shows_ns: dict[str, int] = {}  # by rail, when a short that it started into passes the filter
 
     def backdate(self) -> None:
         """Takes every move of the rails as long over."""
@@ -80,7 +80,8 @@ class Rails(RegisterFile):
         if mode.in_regulation != self.in_regulation:
             self._note_regulation(rails & self.rails_on, lag_ns)
         for rail in rails - self.rails_on:
-            self.short_shows_ns[rail] = self.swing(rail).end_ns + self.number(f"bias.{rail}_short_filter")
+            shows_ns = self.swing(rail).end_ns + self.number(f"bias.{rail}_short_filter")
+            self.short_shows_ns[rail] = shows_ns if f"{rail}_short" in self.conditions else LONG_AGO_NS
         self.regulation = {rail: swing for rail, swing in self.regulation.items() if rail in rails}
         self.in_regulation = mode.in_regulation
         self.rails_on = rails
@@ -102,7 +103,10 @@ class Rails(RegisterFile):
             self._trace.regulation.append(self.regulation[rail])
 
     def _short_is_filtered(self, rail: str) -> bool:
-        """Whether a short on a rail is still hidden. The filter is taken to start at the end of the rail's ramp."""
+        """Whether a short on a rail is still hidden. The filter is taken to start at the end of the rail's ramp.
+
+        A short that is injected into a live rail counts as having outlasted the filter.
+        """
         if not self.number(f"bias.{rail}_short_filter"):
             return False
         return rail not in self.rails_on or self.now_ns < self.short_shows_ns.get(rail, LONG_AGO_NS)

@@ -37,6 +37,14 @@ class PwmChange(NamedTuple):
     duty_ns: int
 
 
+class Surge(NamedTuple):
+    """A current that a backlight may have reached, because its level rose before a new duty was measured."""
+
+    device: str
+    current_ua: float
+    early_ns: int
+
+
 class Violation(NamedTuple):
     rule: str
     device: str
@@ -53,8 +61,9 @@ class Trace:
         self.violations: list[Violation] = []
         # Rules that only a run with true times can break. The witness reports them, and an audit does not.
         self.timing_violations: list[Violation] = []
+        self.surges: list[Surge] = []
         self.regulation: list[Swing] = []  # a rail that stays on leaving regulation (to 0) or returning to it (to 1)
 
     def clear(self) -> None:
-        for entries in (self.swings, self.transfers, self.pwms, self.violations, self.timing_violations, self.regulation):
+        for entries in vars(self).values():
             entries.clear()

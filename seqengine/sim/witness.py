@@ -24,6 +24,7 @@ class Witness:
         self._since_ns = simulator.clock.now_ns()
         self._seen, self._objected = len(simulator.trace.swings), len(simulator.trace.violations)
         self._timing_seen = len(simulator.trace.timing_violations)
+        self._surges_seen = len(simulator.trace.surges)
         self._regulation_seen = len(simulator.trace.regulation)
         self._first_regulation = {step: self._last_regulation(step) for step in self._steps if rail_of(step)}
 
@@ -123,3 +124,11 @@ class Witness:
                 yield broken("over-current", f"{name} reached {show_current(peak_ua)}, past its limit")
             elif peak_ua > max(calm_ua, found_ua) * _SLACK:
                 yield broken("flash", f"{name} flashed to {show_current(peak_ua)}, over its levels before and after")
+            if isinstance(output, Backlight):
+                yield from self._surges(output, max(calm_ua, found_ua) * _SLACK)
+
+    def _surges(self, light: Backlight, calm_ua: float) -> Iterator[Violation]:
+        for surge in self._simulator.trace.surges[self._surges_seen :]:
+            if surge.device == light.device and surge.current_ua > calm_ua:
+                fact = f"its level rose {show(surge.early_ns, 'ns')} before the chip was sure to follow the new duty"
+                yield broken("duty", f"{light.name} may have flashed to {show_current(surge.current_ua)}: {fact}")

@@ -14,6 +14,8 @@ from seqengine.schema.settings import choices, setting_keys
 ENTANGLED = {"positive", "negative", "boost", "mode", "control", "rail_delay", "outlive_enable", "strings"}
 ENTANGLED |= {"dimming", "pwm_sample_rate", "pwm_hysteresis"}
 LIMITS = {"rt4831a": (6500, 4, 30), "ktz8864a": (6300, 4, 30), "rt4832a": (5950, 2, 25)}
+SLOWEST_PWM = {"rt4831a": "50Hz", "ktz8864a": "100Hz", "rt4832a": "400Hz"}
+STATE_NAMES = ["on", "other", "relit", "retuned", "limited", "remoded", "dozing", "off"]
 
 
 def free_settings(draw, chip, block):
@@ -23,24 +25,33 @@ def free_settings(draw, chip, block):
     return {key: literal(draw(st.sampled_from(choices(f.values))), f.unit) for key, f in fields.items()}
 
 
+def modes(chip, pins, own_order_fits):
+    wired = [mode for mode in choices(chip.fields["bias.mode"].values) if pins or not mode.startswith("wake")]
+    return st.sampled_from([f'"{mode}"' for mode in wired if own_order_fits or mode != "auto"])
+
+
 def bias_settings(draw, chip, top_mv, pins, own_order_fits):
     volts = st.integers(80, top_mv // 50).map(lambda steps: steps * 50)
     settings = {"positive": f'"{draw(volts)}mV"', "negative": f'"-{draw(volts)}mV"'}
-    modes = [mode for mode in choices(chip.fields["bias.mode"].values) if pins or not mode.startswith("wake")]
-    settings["mode"] = f'"{draw(st.sampled_from([m for m in modes if own_order_fits or m != "auto"]))}"'
+    settings["mode"] = draw(modes(chip, pins, own_order_fits))
     settings["control"] = f'"{draw(st.sampled_from(["register", "pins"])) if pins else "register"}"'
     if own_order_fits and "bias.rail_delay" in chip.fields:
         settings["rail_delay"] = f'"{draw(st.sampled_from([0, 1, 5]))}ms"'
     return settings | free_settings(draw, chip, "bias")
 
 
-def light_settings(draw, chip, strings):
-    return {
-        "strings": str(sorted(draw(st.sets(st.integers(1, strings), min_size=1)))),
-        "mapping": f'"{draw(st.sampled_from(["linear", "exponential"]))}"',
-        "dimming": f'"{draw(st.sampled_from(["register", "register", "pwm"]))}"',
-        "brightness": f'"{draw(st.integers(1, 1000)) / 10}%"',
-    } | free_settings(draw, chip, "backlight")
+def light_settings(draw, chip, strings, most_ma):
+    limit = {"max_current": f'"{draw(st.integers(1, most_ma))}mA"'} if draw(st.booleans()) else {}
+    return (
+        limit
+        | {
+            "strings": str(sorted(draw(st.sets(st.integers(1, strings), min_size=1)))),
+            "mapping": f'"{draw(st.sampled_from(["linear", "exponential"]))}"',
+            "dimming": f'"{draw(st.sampled_from(["register", "pwm"]))}"',
+            "brightness": f'"{draw(st.integers(1, 1000)) / 10}%"',
+        }
+        | free_settings(draw, chip, "backlight")
+    )
 
 
 def inline(settings):
@@ -57,17 +68,19 @@ def profiles(draw):
     waits = st.sampled_from(["0ms", "1ms"] if rails[0] == "bias.positive" else ["0ms", "1ms", "20ms"])
     sequence = [item for step in order for item in (draw(waits), step)][1:]
     fits = rails[0] != "bias.negative"
+    frequency, most_ma = draw(st.sampled_from([SLOWEST_PWM[name], "10kHz"])), draw(st.integers(2, most_ma))
+    sample_rate = ', pwm_sample_rate = "1MHz"' if frequency == "50Hz" else ""
     lines = [
         "format = 1",
         f'devices.pmic = {{ chip = "{name}", bus = 1'
         + (', pins.enable = "EN"' if enable else "")
         + (', pins.positive = "ENP", pins.negative = "ENN"' if pins else "")
-        + (', pwm = { channel = "pwmchip0:0", frequency = "10kHz" } }' if pwm else " }"),
+        + (f', pwm = {{ channel = "pwmchip0:0", frequency = "{frequency}" }} }}' if pwm else " }"),
         f'outputs.vddio = {{ kind = "switch", line = "VDDIO", active_low = {str(draw(st.booleans())).lower()} }}',
         'outputs.reset = { kind = "switch", line = "RESET", toggle = ["1ms", "2ms"] }',
         'outputs.bias = { kind = "bias", device = "pmic", positive = "5V", negative = "-5V" }',
         'outputs.backlight = { kind = "backlight", device = "pmic", strings = [1], '
-        f'max_current = "{draw(st.integers(2, most_ma))}mA" }}',
+        f'max_current = "{most_ma}mA"{sample_rate} }}',
         f'sequence = {{ on = {json.dumps(sequence)}, min_off = "{draw(st.sampled_from([0, 50]))}ms" }}',
     ]
     if name == "rt4832a":
@@ -79,12 +92,20 @@ def profiles(draw):
         lines += [f"states.{state}.vddio = true", f"states.{state}.reset = true"]
         lines.append(f"states.{state}.bias = {inline(bias_settings(draw, chip, top_mv, pins, fits))}")
         if state == "on" or draw(st.integers(0, 3)):
-            lines.append(f"states.{state}.backlight = {inline(light_settings(draw, chip, strings))}")
+            lines.append(f"states.{state}.backlight = {inline(light_settings(draw, chip, strings, most_ma))}")
         if name == "rt4832a" and draw(st.booleans()):
             lines.append(f'states.{state}.flash = {{ torch = "50mA" }}')
     # The same bias under another light, and the same light over other voltages: changes that need no cycle.
-    lines.append(f'states.relit = {{ extends = "on", backlight = {inline(light_settings(draw, chip, strings))} }}')
+    relit = inline(light_settings(draw, chip, strings, most_ma))
+    lines.append(f'states.relit = {{ extends = "on", backlight = {relit} }}')
     lines.append(f'states.retuned = {{ extends = "on", bias.positive = "{draw(st.integers(80, 119)) * 50}mV" }}')
+    # Only the limit changes, so a PWM's duty and the code move in opposite directions.
+    limited = inline({"max_current": f'"{draw(st.integers(1, most_ma))}mA"', "brightness": '"100%"'})
+    lines.append(f'states.limited = {{ extends = "on", backlight = {limited} }}')
+    # Only the mode changes, so the rails stay on: under the light, and with what follows them going off.
+    lines.append(f'states.remoded = {{ extends = "on", bias.mode = {draw(modes(chip, pins, fits))} }}')
+    dozing = f"bias.mode = {draw(modes(chip, pins, fits))}, reset = {json.dumps(draw(st.booleans()))}"
+    lines.append(f'states.dozing = {{ extends = "on", backlight = false, {dozing} }}')
     return "\n".join(lines)
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from seqengine.bringup.check import Rig
 from seqengine.sim.expectations import shortfalls
 from seqengine.sim.witness import Witness
-from tests.planning.strategies import leave_at_random, profiles
+from tests.planning.strategies import STATE_NAMES, leave_at_random, profiles
 from tests.support import board_from, errors
 
 SEEDED = settings(
@@ -18,7 +18,7 @@ SEEDED = settings(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
-STATES = st.sampled_from(["on", "other", "relit", "retuned", "off"])
+STATES = st.sampled_from(STATE_NAMES)
 
 
 def reach(rig, state):

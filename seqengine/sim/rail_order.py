@@ -39,7 +39,7 @@ def negative_alone(board: Board, edges: Edges) -> Iterator[Violation]:
             if places.get(positive) != places.get(negative):
                 continue
             # A state may keep the negative rail alone, and then neither rail moves again.
-            moved_again = any(later.start_ns > edge.start_ns for later in edges[positive] + edges[negative])
+            moved_again = any(later.start_ns > edge.start_ns for later in edges[positive][1:] + edges[negative][1:])
             if edge.on and edge_at(edges[negative], edge.start_ns - 1).on:
                 yield broken("negative-alone", f"{positive} came on after {negative} had been on alone")
             elif not edge.on and edge_at(edges[negative], edge.start_ns).on and moved_again:

@@ -41,6 +41,8 @@ class Witness:
         for step, edges in found.items():
             signal = self._simulator.signal_of(step)
             edges += [Edge(bool(s.after), s.start_ns, s.end_ns) for s in swings if (s.device, s.signal) == signal]
+            if len(edges) > 1 and edges[0].start_ns == LONG_AGO_NS:  # the rail came on in the mode that it now left
+                edges[0] = edges[0]._replace(on=not edges[1].on)
         return found
 
     def _swings(self) -> dict[str, list[Swing]]:

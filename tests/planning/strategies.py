@@ -47,7 +47,7 @@ def light_settings(draw, chip, strings, most_ma):
         | {
             "strings": str(sorted(draw(st.sets(st.integers(1, strings), min_size=1)))),
             "mapping": f'"{draw(st.sampled_from(["linear", "exponential"]))}"',
-            "dimming": f'"{draw(st.sampled_from(["register", "pwm"]))}"',
+            "dimming": f'"{draw(st.sampled_from(["pwm", "register"]))}"',
             "brightness": f'"{draw(st.integers(1, 1000)) / 10}%"',
         }
         | free_settings(draw, chip, "backlight")
@@ -62,13 +62,13 @@ def inline(settings):
 def profiles(draw):
     name = draw(st.sampled_from(sorted(LIMITS)))
     chip, (top_mv, strings, most_ma) = find_chip(name)[0], LIMITS[name]
-    pins, pwm, enable = draw(st.booleans()), draw(st.booleans()), draw(st.booleans())
+    pins, pwm, enable = draw(st.booleans()), draw(st.sampled_from([True, True, False])), draw(st.booleans())
     rails = draw(st.sampled_from([["bias"], ["bias.positive", "bias.negative"], ["bias.negative", "bias.positive"]]))
     order = ["vddio", *rails, *draw(st.sampled_from([["backlight"], ["reset", "backlight"]]))]
     waits = st.sampled_from(["0ms", "1ms"] if rails[0] == "bias.positive" else ["0ms", "1ms", "20ms"])
     sequence = [item for step in order for item in (draw(waits), step)][1:]
     fits = rails[0] != "bias.negative"
-    frequency, most_ma = draw(st.sampled_from([SLOWEST_PWM[name], "10kHz"])), draw(st.integers(2, most_ma))
+    frequency, most_ma = draw(st.sampled_from([SLOWEST_PWM[name], SLOWEST_PWM[name], "10kHz"])), draw(st.integers(2, most_ma))
     sample_rate = ', pwm_sample_rate = "1MHz"' if frequency == "50Hz" else ""
     lines = [
         "format = 1",

@@ -85,6 +85,8 @@ class _Planner:
         """Returns the steps that had to be left as they are."""
         stuck = self._turn_off(self.free_lights, falling)
         self._release(self.board.devices)
+        if not falling and not any(self.parts.biases[n].leaves_regulation(goal) for n, goal in self.biases.items()):
+            return ()
         pacing, moved = Pacing(self.parts, OFF), False
         for stage in self.board.down:
             pacing.approach(stage)

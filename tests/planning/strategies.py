@@ -68,7 +68,10 @@ def profiles(draw):
     waits = st.sampled_from(["0ms", "1ms"] if rails[0] == "bias.positive" else ["0ms", "1ms", "20ms"])
     sequence = [item for step in order for item in (draw(waits), step)][1:]
     fits = rails[0] != "bias.negative"
-    frequency, most_ma = draw(st.sampled_from([SLOWEST_PWM[name], SLOWEST_PWM[name], "10kHz"])), draw(st.integers(2, most_ma))
+    frequency, most_ma = (
+        draw(st.sampled_from([SLOWEST_PWM[name], SLOWEST_PWM[name], "10kHz"])),
+        draw(st.integers(2, most_ma)),
+    )
     sample_rate = ', pwm_sample_rate = "1MHz"' if frequency == "50Hz" else ""
     lines = [
         "format = 1",

@@ -59,9 +59,9 @@ def test_a_reserved_mode_that_may_mean_off_is_not_taken_over():
 
 def test_a_positive_rail_that_waits_for_the_negative_one_is_not_taken_as_off():
     """With a rail delay, clearing the positive rail's bit does nothing while the negative one is asked for."""
-    bench = PlanBench(panel("rt4832a", bias='rail_delay = "1ms"'), "on")
-    bench.replay(["0A=00", 10**6, "0C=2C", 10**6])
-    assert [op for op in bench.reach("on") if str(op).startswith("0C")] == ["0C=24", "0C=64", "0C=6C"]
+    bench = PlanBench(panel("rt4832a", bias='rail_delay = "1ms"\npositive_discharge = true'), "on")
+    bench.replay(["0A=00", 10**6, "0C=3C", 10**6])
+    assert bench.reach("off")[-3:] == ["0C=34", 1000 + 20_000, "EN low"]
 
 
 def test_the_rail_delay_is_cleared_to_keep_the_negative_rail_alone():
@@ -102,6 +102,11 @@ def test_a_light_is_taken_over_only_if_its_strings_regulate_the_boost(feedback, 
     """10[6:3] takes the feedback from strings 3 and 4, which are not fitted; or from 1 and 2, which are."""
     lit = RT4831A_RAILS | {0x04: 0x00, 0x05: 0x55, 0x08: 0x13, 0x10: feedback}
     assert [op for op in PlanBench(panel("rt4831a"), lit).reach("on") if isinstance(op, str)] == expected
+
+
+def test_a_light_with_no_feedback_is_restarted_on_a_chip_that_locks_nothing():
+    lit = RT4831A_RAILS | {0x04: 0x00, 0x05: 0x55, 0x08: 0x13, 0x10: 0x1E}
+    assert PlanBench(panel("ktz8864a"), lit).reach("on")[0] == "08=00"
 
 
 def test_a_torch_that_hangs_on_the_strobe_pin_is_turned_off_before_it_is_taken_over():

@@ -1,9 +1,13 @@
 """The backlight of a simulated I2C chip: the current that its code, scale and PWM input make."""
 
 from seqengine.model.board import Device
+from seqengine.model.chip import Curve
 from seqengine.model.quantity import show, show_current
 from seqengine.sim.register_file import RegisterFile
-from seqengine.sim.trace import Swing, Trace
+from seqengine.sim.trace import LONG_AGO_NS, Surge, Swing, Trace
+
+# A PWM controller finishes the period that it is in, and the chip then needs a whole one to measure.
+_PERIODS_TO_MEASURE = 2
 
 
 class Light(RegisterFile):
@@ -11,6 +15,11 @@ class Light(RegisterFile):
         super().__init__(device, trace)
         self.ramping_code = Swing("", "", 0, 0, 0, 0)  # where a ramp has got to, in codes
         self.scale: tuple[object, ...] = ()
+        self.period_ns = device.pwm.period_ns if device.pwm else 0
+        self.share = 1.0  # of the code's current, as the PWM input and its settings now ask
+        self.earlier_share = 0.0  # the highest that the chip may act on until `duty_measured_ns`
+        self.duty_measured_ns = LONG_AGO_NS
+        self.full_duty_ua = 0.0
 
     def measured_duty(self) -> float:
         return self._lit_share() if self["backlight.dimming"] == "pwm" else 0
@@ -20,7 +29,9 @@ class Light(RegisterFile):
         min_hz = next((sampling.min_hz for sampling in self._chip.sampling if sampling.rate_hz == rate), 0)
         if self["backlight.dimming"] == "pwm" and 0 < duty_ns < period_ns and (period_ns - 1) * min_hz > 10**9:
             self.object("pulse-width", None, f"the PWM input times out under {show(min_hz, 'Hz')}; raise its frequency")
+        self.period_ns = max(self.period_ns, period_ns)  # the period under way may be the longer one
         super().set_pwm(period_ns, duty_ns)
+        self.period_ns = period_ns
 
     def _lit_share(self) -> float:
         if self.duty is None:  # a PWM from elsewhere is taken at its brightest
@@ -41,6 +52,8 @@ class Light(RegisterFile):
         def current_ua(code: float) -> float:
             return curve.current_ua(curve.heeded(round(code)), self.number("backlight.full_scale"), duty)
 
+        if self.duty is not None:
+            self._follow_duty(duty, curve, curve.heeded(code) if lit else 0)
         scale = (curve.mapping, curve.resolution, self.number("backlight.full_scale"), duty)
         wanted_ua, new_code = current_ua(code) if lit else 0, code != self.ramping_code.after
         if not wanted_ua or not last.after:
@@ -64,6 +77,23 @@ class Light(RegisterFile):
         else:
             self.drive("backlight", wanted_ua, now_ns, chip.delay_ns("duty", self.in_effect))
         self.scale = scale
+
+    def _follow_duty(self, share: float, curve: Curve, code: int) -> None:
+        """Records the current that a rise of code or scale may give, while the chip can still act on a higher duty."""
+        if self.now_ns >= self.duty_measured_ns:
+            self.earlier_share = 0
+        if share != self.share:
+            self.earlier_share = max(self.earlier_share, self.share)
+            ramp_ns = self._chip.delay_ns("duty", self.in_effect) if self.full_duty_ua else 0
+            measured_ns = self.now_ns + _PERIODS_TO_MEASURE * self.period_ns + ramp_ns
+            self.duty_measured_ns = max(self.duty_measured_ns, measured_ns)
+        full_scale_ua = self.number("backlight.full_scale")
+        full_duty_ua = curve.current_ua(code, full_scale_ua)
+        if full_duty_ua > self.full_duty_ua and self.earlier_share > share:
+            current_ua = curve.current_ua(code, full_scale_ua, self.earlier_share)
+            self._trace.surges.append(Surge(self._device.name, current_ua, self.duty_measured_ns - self.now_ns))
+        self.share = share
+        self.full_duty_ua = full_duty_ua
 
     def _object_to_reset_level(self, current_ua: float, by_pwm: bool) -> None:
         register = self._chip.fields["backlight.enable"].registers[0]

@@ -17,7 +17,7 @@ class Busy(HardwareError):
 def take(path: str, patience_s: float) -> int:
     """Returns the descriptor that holds it."""
     try:
-        os.makedirs(os.path.dirname(path), exist_ok=True)
+        os.makedirs(os.path.dirname(path), 0o755, exist_ok=True)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
         raise HardwareError(f"{path}: {error.strerror}; set SEQENGINE_DIR to a folder that you can write") from None

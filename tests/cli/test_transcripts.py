@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-PANEL = """apply | status | brightness 40% | brightness +5% | brightness | brightness 101% | brightness 0 | brightness 3mA
-| suspend | suspend | status | resume | resume | apply dim | reset | status | apply nowhere | apply off | status
-| brightness 5% | suspend | resume | apply | plan off | apply off"""
+PANEL = """apply | status | brightness 40% | brightness +5% | brightness | brightness 101% | brightness 0
+| brightness 3mA | suspend | suspend | status | resume | resume | apply dim | reset | status | apply nowhere
+| apply off | status | brightness 5% | suspend | resume | apply | plan off | apply off"""
 FLASH = """apply | flash 300mA | flash 900mA | torch off | reset --keep-bias | suspend | flash | resume | status
 | apply off | status"""
 SHORT = """sim inject pmic negative_short | apply | status | brightness 5% | reset | suspend | sim clear | apply off

@@ -13,9 +13,11 @@ from contextlib import ExitStack
 from unittest import mock
 
 from benchmarks.table import row
+from seqengine.engine import events
 from seqengine.engine.engine import Engine
 from seqengine.errors import HardwareError
 from seqengine.hardware.clock import RealClock
+from seqengine.service.loop import Loop
 from seqengine.sim.simulator import Simulator
 from tests.support import Recorder, config
 
@@ -39,20 +41,21 @@ class TimedLine:
 
 
 def run(name: str, priority: str, changes: int) -> None:
-    board, line, hooks, chance = config(name), TimedLine(), Recorder(), random.Random(1)
-    engine, chip, (top, step_ua) = Engine(board, line, hooks=hooks, watched=True), Simulator(board), STEPS[name]
+    board, line, host, chance = config(name), TimedLine(), Recorder(), random.Random(1)
+    engine, chip, (top, step_ua) = Engine(board, line, host, is_supervised=True), Simulator(board), STEPS[name]
+    loop = Loop(engine)
     wrong = failed = retried = code = 0
     for _ in range(changes):
         code = chance.choice([other for other in range(1, top + 1) if other != code])
-        hooks.events.clear()
+        host.notices.clear()
         try:
-            if engine.phase != "active":
-                engine.apply("on")
-            engine.brightness(f"{min(20_000, round(code * step_ua))}uA")
+            if engine.snapshot().engine != "active":
+                loop.call(events.Apply("on"))
+            loop.call(events.Brightness(f"{min(20_000, round(code * step_ua))}uA"))
         except HardwareError:
             failed += 1
             continue
-        retried += bool(hooks.of("retry"))
+        retried += bool(host.of("retry"))
         time.sleep(0.004)
         for time_ns, spelling, level in line.edges:
             chip.clock.sleep_until(time_ns)

@@ -18,6 +18,7 @@ from statistics import median
 
 from benchmarks.table import row
 from seqengine.bringup.check import Rig, prove
+from seqengine.engine import events
 from seqengine.model.operations import Wait
 from seqengine.planner.plan import plan
 from seqengine.service import client
@@ -132,8 +133,8 @@ def served() -> None:
 
 def resume_profile() -> None:
     """Where the time over the waits goes, with the service's engine in this process."""
-    session = Session(cache.load(PROFILE), simulated=True, watched=True)
-    engine, clock, calls = session.engine, session.ports.clock, []
+    session = Session(cache.load(PROFILE), simulated=True, is_supervised=True)
+    loop, clock, calls = session.loop, session.ports.clock, []
 
     def clocked(owner: object, name: str, label: str) -> None:
         call = getattr(owner, name)
@@ -148,10 +149,10 @@ def resume_profile() -> None:
     for name in ("read", "write", "set_level"):
         clocked(session.ports, name, "the simulated chip, where a bus would be")
     clocked(session.saved, "keep_memory", "noting that a plan is under way")
-    engine.start("on", {})
+    loop.call(events.Start("on", {}, is_service=True))
     rounds = []
     for _ in range(ROUNDS):
-        engine.suspend(), time.sleep(0.1), calls.clear(), engine.resume()
+        loop.call(events.Suspend()), time.sleep(0.1), calls.clear(), loop.call(events.Resume())
         lit_ns, spent = session.simulator.swing("backlight").start_ns, Counter()
         for label, start_ns, took_ns in calls:
             spent[label] += took_ns / 1e6 if start_ns + took_ns < lit_ns else 0
@@ -180,10 +181,10 @@ def planning_ms(board) -> tuple[float, int]:
 def planning() -> None:
     took_ms, _ = planning_ms(config("rt4831a"))
     row("planning a power-up", f"{took_ms:.2f} ms", "", "1 ms", took_ms < 1)
-    bench = Bench(LINUX, watched=True)
+    bench = Bench(LINUX, supervised=True)
     planned, sent = len(transfers(bench.apply("half"))), bench.sim.transfers
     row("bus transfers, power-up", f"{planned}; {sent} with the flags", "16, Linux's rt4831 driver", "10", sent <= 10)
-    bench.engine.brightness("40%")
+    bench.brightness("40%")
     count = bench.sim.transfers - sent
     row("bus transfers, brightness", str(count), "2, Linux's rt4831 driver", "1", count == 1)
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from seqengine import render
-from seqengine.engine import reports
+from seqengine.engine import events
 from seqengine.engine.engine import Engine
 from seqengine.errors import InputError
 from seqengine.model.board import Flash
-from seqengine.service import dry_run
+from seqengine.service import documents, dry_run
 from seqengine.service.commands import Commands
+from seqengine.service.loop import Loop
 from seqengine.service.route import Route
 from seqengine.service.session import Session
 from seqengine.sim.simulator import Simulator
@@ -45,7 +46,7 @@ class Plan:
         return "\n".join(render.plan(vars(self)))
 
 
-def _plan(report: reports.Document) -> Plan:
+def _plan(report: documents.Document) -> Plan:
     return Plan(report["state"], report["changes"], report["warnings"], report["ops"], report.get("simulated", False))
 
 
@@ -81,14 +82,14 @@ def apply(profile: Profile, state: str = "on") -> Plan:
     if any(isinstance(output, Flash) for output in target.values()):
         raise InputError(f'state "{state}" holds a torch, which nothing here would put out; run the service')
     if not _held:
-        _held.append(Session(loaded, simulated=False))
+        _held.append(Session(loaded, simulated=False, takes_over=True))
     session = _held[0]
     try:
         session.claim()
-        session.engine.memory.suspended = False
-        return _plan(Commands(session).apply(state, loaded=loaded))
+        request = Commands(session).apply(state, loaded=loaded)
+        return _plan(request.document(session.loop.call(request.event)))
     finally:
-        if not session.engine.runner.reached:
+        if not session.engine.snapshot().is_powered:
             _held.pop().close()
 
 
@@ -97,23 +98,21 @@ class Simulation:
 
     def __init__(self, profile: Profile) -> None:
         self._simulator = Simulator(profile._loaded.board)
-        self._engine = Engine(profile._loaded.board, self._simulator)
+        self._loop = Loop(Engine(profile._loaded.board, self._simulator))
         self._broken: list[str] = []
 
     def apply(self, state: str = "on") -> Plan:
         witness = Witness(self._simulator)
         try:
-            return _plan(
-                reports.plan_report(self._engine.board, self._engine.apply(state), state) | {"simulated": True}
-            )
+            return _plan(documents.of_reply(self._loop.call(events.Apply(state))) | {"simulated": True})
         finally:
             self._broken += [f"{violation.rule}: {violation.message}" for violation in witness.verdict()]
             self._simulator.trace.clear()
 
     def status(self) -> dict[str, Any]:
         """The document of `seqengine status --json`."""
-        report = reports.status_of(self._engine, self._engine.runner.observer.observe(), read_flags=True)
-        return {"format": 1, **report, "simulated": True}
+        self._loop.call(events.ReadFlags())
+        return {"format": 1, **documents.of_status(self._loop.engine.status()), "simulated": True}
 
     def inject(self, device: str, fault: str) -> None:
         self._simulator.inject(device, fault)

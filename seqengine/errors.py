@@ -33,5 +33,13 @@ class LineError(HardwareError):
         self.line = line
 
 
+class PoweredDownError(HardwareError):
+    """A failure that the panel was powered down for. It has been logged already."""
+
+
+class Interrupted(HardwareError):
+    """A signal asked us to stop."""
+
+
 class NotThereYet(HardwareError):
     """A device node or a name is missing. Early in boot, it is worth waiting for."""

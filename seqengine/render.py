@@ -71,6 +71,12 @@ def applied(document: Document, colour: bool = False) -> list[str]:
     return [*changes(document, colour), f"State {state}, after {operations}{_simulated(document)}."]
 
 
+def idled(document: Document, colour: bool = False) -> list[str]:
+    if document["deferred"]:
+        return applied(document, colour)
+    return [*changes(document, colour), f"Idle until `seqengine wake`{_simulated(document)}."]
+
+
 def fired(document: Document, colour: bool = False) -> list[str]:
     each_ua = document["current_ua"]
     total_ua: int = document.get("total_ua", each_ua)  # a service of an earlier release does not send it
@@ -100,17 +106,25 @@ def _output(output: Document) -> str:
     return ", ".join(words) + ("" if output.get("read_back", True) else " (not read back)")
 
 
+def _level(output: Document, deferred: bool) -> str:
+    if not deferred or not output["current_ua"]:
+        return _output(output)
+    level = f"{_current(output['current_ua'])}, {output['percent']:g}%"
+    return f"idle; {level} when it wakes" if output["on"] else f"off; {level} when the panel next comes on"
+
+
 def levels(document: Document, colour: bool = False) -> list[str]:
-    when = " when the panel next comes on" if document["deferred"] else ""
-    return table(
-        [[name, _output(output) + when + _simulated(document)] for name, output in document["outputs"].items()]
-    )
+    outputs = document["outputs"].items()
+    return table([[name, _level(output, document["deferred"]) + _simulated(document)] for name, output in outputs])
 
 
 def status(document: Document, colour: bool = False) -> list[str]:
     service = "service " if document["service"] else "no service, "
     lines = [paint(printable(document["name"]), "bold", colour)] if document["name"] else []
-    lines.append(f"State {printable(document['state'])}: {service}{document['engine']}{_simulated(document)}")
+    engine = document["engine"] + (", idle" if document.get("idle") else "")
+    lines.append(f"State {printable(document['state'])}: {service}{engine}{_simulated(document)}")
+    if (trial_s := document.get("trial_s")) is not None:
+        lines.append(paint(f"On trial: it goes back in {trial_s:.1f} s, unless it is confirmed", "yellow", colour))
     lines += table([[f"  {name}", _output(output)] for name, output in document["outputs"].items()])
     for fault in document["faults"]:
         text = f"Fault: {fault['device']}: {fault['name']}: {fault['message']}{' (latched)' * fault['latched']}"

@@ -3,10 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from seqengine.engine.executor import Hooks
+from seqengine.engine.direct import DirectRunner
 from seqengine.engine.memory import Memory
-from seqengine.engine.observer import Observer
-from seqengine.engine.runner import Runner
 from seqengine.errors import HardwareError
 from seqengine.model.board import Board, Flash, State, Switch, output_of
 from seqengine.model.operations import Plan, Read, Wait, sentence
@@ -23,32 +21,35 @@ class Proof(NamedTuple):
     problems: list[str]
 
 
+class Moment(NamedTuple):
+    now_ns: int
+    board: dict[str, Any]
+    memory: Memory
+
+
 class Rig:
     """A runner over a simulated board, which can be put back to an earlier moment."""
 
     def __init__(self, board: Board) -> None:
         self.board, self.simulator = board, Simulator(board)
-        self.runner = self._runner(Memory())
+        self.runner = DirectRunner(board, self.simulator)
 
-    def _runner(self, memory: Memory) -> Runner:
-        return Runner(Observer(lambda: self.board, self.simulator, memory, lambda: None), Hooks())
+    def save(self) -> Moment:
+        return Moment(self.simulator.clock.now_ns(), self.simulator.save(), self.runner.memory())
 
-    def save(self) -> tuple[int, dict[str, Any], dict[str, Any]]:
-        return self.simulator.clock.now_ns(), self.simulator.save(), self.runner.memory.save()
-
-    def restore(self, saved: tuple[int, dict[str, Any], dict[str, Any]]) -> None:
-        self.simulator.clock = VirtualClock(saved[0])
-        self.simulator.restore(saved[1])
+    def restore(self, moment: Moment) -> None:
+        self.simulator.clock = VirtualClock(moment.now_ns)
+        self.simulator.restore(moment.board)
         self.simulator.trace.clear()
-        self.runner = self._runner(Memory.restore(saved[2]))
+        self.runner = DirectRunner(self.board, self.simulator, moment.memory)
 
     def plan_to(self, target: State) -> Plan:
         return plan(self.board, self.runner.look(), target)
 
     def cut_short(self, whole: Plan, count: int) -> None:
         """Runs `count` operations and stops, as a signal would."""
-        self.runner.executor.run(whole._replace(ops=whole.ops[:count]), lambda output: None)
-        self.runner.memory.in_doubt = True
+        self.runner.run(whole._replace(ops=whole.ops[:count]))
+        self.runner = DirectRunner(self.board, self.simulator, self.runner.memory()._replace(in_doubt=True))
 
 
 def prove(board: Board, progress: Callable[[int, int], None] = lambda done, total: None) -> Proof:
@@ -78,9 +79,7 @@ def prove(board: Board, progress: Callable[[int, int], None] = lambda done, tota
     return Proof(len(board.states) * (len(board.states) - 1), runs, list(problems))
 
 
-def _runs(
-    rig: Rig, start: tuple[int, dict[str, Any], dict[str, Any]], target: State
-) -> Iterator[tuple[str, list[str]]]:
+def _runs(rig: Rig, start: Moment, target: State) -> Iterator[tuple[str, list[str]]]:
     rig.restore(start)
     whole = rig.plan_to(target)
     # Stopping after a wait or a read leaves what stopping before it does, only later, which is the easier case.
@@ -98,11 +97,11 @@ def _runs(
         yield f", cut short after {sentence(whole.ops[count - 1])}" if count else "", found
 
 
-def _flashes(rig: Rig, start: tuple[int, dict[str, Any], dict[str, Any]]) -> Iterator[str]:
+def _flashes(rig: Rig, start: Moment) -> Iterator[str]:
     for flash in (output for output in rig.board.outputs.values() if isinstance(output, Flash)):
         rig.restore(start)
-        rig.runner.executor.run(plan_flash(rig.board, rig.runner.look(), flash), lambda output: None)
-        yield from (violation.message for violation in rig.simulator.trace.violations)
+        rig.runner.run(plan_flash(rig.board, rig.runner.look(), flash))
+        yield from (violation.message for violation in rig.simulator.trace.violations if violation.severity == "error")
 
 
 def _distinct(board: Board) -> list[str]:

@@ -16,6 +16,7 @@ _PROFILE = ("-p --profile", {"metavar": "FILE", "help": f"the profile (default: 
 _SIM = ("--sim", {"action": "store_true", "help": "use the simulated board, which lasts between commands"})
 _TRY = ("--try", {"dest": "trial", "metavar": "TIME", "help": "go back after this time unless it is confirmed"})
 _OUTPUT = ("--output", {"metavar": "NAME", "help": "which output, where the profile has several"})
+_FADE = ("--fade", {"metavar": "TIME", "help": "get there smoothly, over this time"})
 _BOARD = (_PROFILE, _SIM)
 _CAPTURE = (
     ("file", {"metavar": "FILE", "help": "a script, C table, CSV, kernel trace, sigrok text or i2cdump output"}),
@@ -48,18 +49,22 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
         _flag("--hold", "stay, holding the lines and watching for faults; power down on exit"),
         _flag("--boot", "wait for the device nodes, and restore the saved brightness"),
     ), "apply -p panel.toml --sim\napply -p panel.toml --hold\napply dim --try 15s"),
-    "confirm": ("panel:confirm", "keep what `--try` is trying in the service", (), "confirm"),
+    "confirm": ("panel:confirm", "keep what `--try` is trying in the service", _BOARD, "confirm"),
     "status": ("panel:status", "show the state, the outputs and any faults", (
         *_BOARD, _flag("--follow", "then print the service's events as they come"),
     ), "status\nstatus --follow --json"),
     "brightness": ("panel:brightness", "show or set the backlight's level", (
         ("value", {"nargs": "?", "metavar": "VALUE", "help": "a percentage or a current; with a sign, a step"}),
-        *_BOARD, _OUTPUT,
-        ("--fade", {"metavar": "TIME", "help": "get there smoothly, over this time"}),
+        *_BOARD, _OUTPUT, _FADE,
     ), "brightness 40%\nbrightness -5%\nbrightness 8mA --fade 300ms"),
+    "idle": ("panel:idle", "darken or dim the panel until `wake`, keeping the user's level", (
+        ("idle_state", {"nargs": "?", "metavar": "STATE", "help": "a state to show (default: backlights off)"}),
+        *_BOARD, _FADE,
+    ), "idle\nidle dim --fade 2s"),
+    "wake": ("panel:wake", "return from `idle` to the user's state and level", (*_BOARD, _FADE), "wake"),
     "torch": ("panel:torch", "light the flash LED steadily, or put it out", (
-        ("current", {"metavar": "CURRENT", "help": "in each channel; or `off`"}), *_BOARD, _OUTPUT,
-    ), "torch 100mA\ntorch off"),
+        ("current", {"metavar": "CURRENT", "help": "in each channel; or `on`, or `off`"}), *_BOARD, _OUTPUT,
+    ), "torch 100mA\ntorch on\ntorch off"),
     "flash": ("panel:flash", "fire the flash LED once", (
         ("current", {"nargs": "?", "metavar": "CURRENT", "help": "in each channel (default: the profile's limit)"}),
         *_BOARD, _OUTPUT,
@@ -73,8 +78,8 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
         ("--group", {"metavar": "NAME", "help": "the group that may use the socket, besides its owner"}),
         ("--wait", {"default": "30s", "metavar": "TIME", "help": "how long to wait for device nodes (default: 30s)"}),
     ), "serve -p panel.toml --sim"),
-    "suspend": ("panel:sleep", "enter the `suspend` state, before the system sleeps", _BOARD, "suspend"),
-    "resume": ("panel:sleep", "restore the state and level from before `suspend`", _BOARD, "resume"),
+    "suspend": ("panel:suspend", "enter the `suspend` state, before the system sleeps", _BOARD, "suspend"),
+    "resume": ("panel:resume", "restore the state and level from before `suspend`", _BOARD, "resume"),
     "reload": ("panel:reload", "have the service read its profile again, and apply the difference", (
         *_BOARD, _TRY,
     ), "reload\nreload --try 15s"),

@@ -13,9 +13,11 @@ from seqengine.service.route import Route
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from argparse import Namespace
+    from collections.abc import Callable
 
     from seqengine.cli.console import Console, Document, Renderer
     from seqengine.service.client import Connection
+    from seqengine.service.commands import Commands
     from seqengine.service.local import Local
 
 CHANGES_PENDING = 4
@@ -34,12 +36,20 @@ def _service(route: Route, what: str) -> Connection:
     raise HardwareError(f"{what} needs the service, and none is running; {way_out}")
 
 
-def _either(arguments: Namespace, console: Console, method: str, renderer: Renderer, **parameters: object) -> None:
+def _either(
+    arguments: Namespace,
+    console: Console,
+    renderer: Renderer,
+    alone: Callable[[Local], None],
+    method: str,
+    **parameters: object,
+) -> None:
+    """Calls `method` on the service; or if there is none, does the same `alone`."""
     route = Route(arguments.profile, arguments.sim)
     if service := route.own_service():
-        console.show(service.call(method.capitalize(), **parameters), renderer)
+        console.show(service.call(method, **parameters), renderer)
     else:
-        _local(route, arguments, console, renderer).act(method, **parameters)
+        alone(_local(route, arguments, console, renderer))
 
 
 def plan(arguments: Namespace, console: Console) -> int:
@@ -119,70 +129,108 @@ def _ask(service: Connection, trial: str | None, console: Console) -> None:
 
 
 def confirm(arguments: Namespace, console: Console) -> None:
-    report = _service(Route(None, False), "confirm").call("Confirm")
+    report = _service(Route(arguments.profile, arguments.sim), "confirm").call("Confirm")
     console.show(report, lambda document, colour: [f"Keeping state {render.printable(document['state'])}."])
 
 
 def status(arguments: Namespace, console: Console) -> None:
     # Subscribed first, so that nothing can happen between the status and the events.
-    events = _service(Route(arguments.profile, arguments.sim), "--follow").follow() if arguments.follow else ()
+    events = _service(Route(arguments.profile, arguments.sim), "--follow").follow() if arguments.follow else None
     route = Route(arguments.profile, arguments.sim)
     if service := route.own_service():
         console.show(service.call("Status"), render.status)
         service.close()
     else:
         _local(route, arguments, console, render.status).status()
-    try:
-        for event in events:
-            console.show(event, render.message)
-            if console.unread or event["event"] == "stopping":
-                return
-    except KeyboardInterrupt:
-        return
+    if events:
+        from seqengine.service.following import across_restarts
+
+        try:
+            for event in across_restarts(events):
+                console.show(event, render.message)
+                if console.unread:
+                    return
+        except KeyboardInterrupt:
+            return
 
 
 def brightness(arguments: Namespace, console: Console) -> None:
     if arguments.fade is not None and arguments.value is None:
         arguments.usage_error("--fade needs a VALUE to fade to")
-    route, value = Route(arguments.profile, arguments.sim), arguments.value and arguments.value.strip()
-    if service := route.own_service():
-        report = service.call("Brightness", value=value, output=arguments.output, fade=arguments.fade)
-        console.show(report, render.levels)
-    else:
-        _local(route, arguments, console, render.levels).brightness(value, arguments.output, arguments.fade)
+    value, output, fade = arguments.value and arguments.value.strip(), arguments.output, arguments.fade
+
+    def alone(local: Local) -> None:
+        if value is None:
+            local.levels(output)
+        else:
+            local.change_light(lambda commands: commands.set_level(value, output, fade), fade is not None)
+
+    _either(arguments, console, render.levels, alone, "Brightness", value=value, output=output, fade=fade)
+
+
+def idle(arguments: Namespace, console: Console) -> None:
+    state, fade = arguments.idle_state, arguments.fade
+
+    def alone(local: Local) -> None:
+        local.change_light(lambda commands: commands.idle(state, fade), fade is not None)
+
+    _either(arguments, console, render.idled, alone, "Idle", state=state, fade=fade)
+
+
+def wake(arguments: Namespace, console: Console) -> None:
+    def alone(local: Local) -> None:
+        local.change_light(lambda commands: commands.wake(arguments.fade), arguments.fade is not None)
+
+    _either(arguments, console, render.applied, alone, "Wake", fade=arguments.fade)
 
 
 def torch(arguments: Namespace, console: Console) -> None:
-    route = Route(arguments.profile, arguments.sim)
-    current = None if arguments.current.lower() == "off" else arguments.current
-    if service := route.own_service():
-        console.show(service.call("Torch", current=current, output=arguments.output), render.applied)
-    else:
-        _local(route, arguments, console, render.applied).torch(current, arguments.output)
+    # A service of the first release knows only no current for off.
+    current, output = None if arguments.current.lower() == "off" else arguments.current, arguments.output
+
+    def alone(local: Local) -> None:
+        local.torch(current, output)
+
+    _either(arguments, console, render.applied, alone, "Torch", current=current, output=output)
 
 
 def flash(arguments: Namespace, console: Console) -> None:
-    _either(arguments, console, "flash", render.fired, current=arguments.current, output=arguments.output)
+    def alone(local: Local) -> None:
+        local.act(lambda commands: commands.flash(arguments.current, arguments.output))
+
+    _either(arguments, console, render.fired, alone, "Flash", current=arguments.current, output=arguments.output)
 
 
 def reset(arguments: Namespace, console: Console) -> None:
-    _either(arguments, console, "reset", render.applied, device=arguments.device, keep_bias=arguments.keep_bias)
+    def alone(local: Local) -> None:
+        local.act(lambda commands: commands.reset(arguments.device, arguments.keep_bias))
+
+    _either(arguments, console, render.applied, alone, "Reset", device=arguments.device, keep_bias=arguments.keep_bias)
 
 
-def sleep(arguments: Namespace, console: Console) -> None:
+def suspend(arguments: Namespace, console: Console) -> None:
+    _either(arguments, console, render.applied, lambda local: local.suspend(), "Suspend")
+
+
+def resume(arguments: Namespace, console: Console) -> None:
+    def alone(local: Local) -> None:
+        local.act(lambda commands: commands.resume())
+
     if arguments.reply:
         console.show(result_of(json.loads(arguments.reply)), render.applied)
     else:
-        _either(arguments, console, arguments.command, render.applied)
+        _either(arguments, console, render.applied, alone, "Resume")
 
 
 def sim(arguments: Namespace, console: Console) -> None:
     given = {key: getattr(arguments, key) for key in ("device", "fault") if getattr(arguments, key) is not None}
-    if len(given) not in {"inject": (2,), "clear": (0,), "power-cycle": (0, 1)}[arguments.action]:
+    actions: dict[str, tuple[tuple[int, ...], str, Callable[[Commands], Document]]] = {
+        "inject": ((2,), "SimInject", lambda commands: commands.sim_inject(**given)),
+        "clear": ((0,), "SimClear", lambda commands: commands.sim_clear()),
+        "power-cycle": ((0, 1), "SimPowerCycle", lambda commands: commands.sim_power_cycle(**given)),
+    }
+    counts, method, act = actions[arguments.action]
+    if len(given) not in counts:
         arguments.usage_error("the forms are `inject DEVICE FAULT`, `clear` and `power-cycle [DEVICE]`")
     arguments.sim = True
-    route, words = Route(arguments.profile, True), ["sim", *arguments.action.split("-")]
-    if service := route.own_service():
-        console.show(service.call("".join(word.capitalize() for word in words), **given), render.message)
-    else:
-        _local(route, arguments, console, render.message).simulate("_".join(words), **given)
+    _either(arguments, console, render.message, lambda local: local.simulate(act), method, **given)

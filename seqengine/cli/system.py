@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from seqengine.cli import grammar
 from seqengine.cli.console import Console
-from seqengine.engine.requests import duration_us
 from seqengine.errors import HardwareError, SeqengineError
+from seqengine.model.durations import duration_us
 from seqengine.render import printable
 from seqengine.service.route import named_profile
 

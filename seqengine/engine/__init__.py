@@ -1,1 +1,1 @@
-"""Runs plans, keeps the panel's state and watches for faults."""
+"""Runs the panel. `table` says what happens, and `engine` is the interface that hosts use."""

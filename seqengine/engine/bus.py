@@ -33,6 +33,10 @@ class Bus:
         self._failed_for_ns = 0
 
     @property
+    def has_failed(self) -> bool:
+        return bool(self._errors)
+
+    @property
     def is_out_of_time(self) -> bool:
         return self._failed_for_ns >= FAILURE_BUDGET_NS
 

@@ -6,7 +6,6 @@ from seqengine.model.board import Backlight
 from seqengine.model.levels import current_for, share_of
 
 FRAME_NS = 16_000_000
-LONGEST_US = 600 * 10**6
 
 
 class Fade(NamedTuple):

@@ -1,44 +1,53 @@
-"""The states of the engine, and the only ways between them."""
+"""The `transitions` machine that the table describes."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from transitions import Machine
 
-STATES = ["off", "applying", "active", "suspended", "recovering", "faulted"]
+from seqengine.engine import events
+from seqengine.engine.calls import Call, name_of
+from seqengine.engine.panel import Panel
+from seqengine.engine.states import State
+from seqengine.engine.table import TABLE, Row
 
-# Nothing leads from `faulted` to `applying`: a latched fault has to be cleared first.
-TRANSITIONS = [
-    ("begin", ["off", "active", "suspended", "recovering"], "applying"),
-    ("lit", ["applying"], "active"),
-    ("dark", ["applying"], "off"),
-    ("asleep", ["applying"], "suspended"),
-    ("retry_later", ["applying", "active"], "recovering"),
-    ("latch", ["applying", "active"], "faulted"),
-    ("clear", ["faulted"], "off"),
-]
+_LOG = logging.getLogger("seqengine.engine")
+_ROWS = dict(TABLE)
 
 
-class Phase:
-    """The machine only keeps the state and refuses what is not in the table.
+class PanelMachine:
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        # `queued` stays off, since it drops the waiting events on an exception. The engine has its own queue.
+        # The panel is passed to each trigger, and not registered, so that no untyped method is added to it.
+        self._machine = Machine(None, State, panel.state, auto_transitions=False)
+        self._triggers: dict[type, Callable[..., bool]] = {}
 
-    The work is done between its triggers and not in its callbacks, where an exception would leave the new
-    state in place.
-    """
+    def dispatch(self, call: Call[Any]) -> None:
+        """Takes one event through the table."""
+        kind = type(call.event)
+        if kind not in self._triggers:
+            self._add(kind)
+        self._panel.prepare(call)
+        self._triggers[kind](self._panel, call)
 
-    state: str
+    def _add(self, kind: type) -> None:
+        """Adds an event's rows when it first occurs, because a command at boot uses few of them."""
+        name = name_of(kind)
+        for row in _ROWS[kind]:
+            guard = partial(row.when, self._panel) if row.when else None
+            self._machine.add_transition(name, list(row.states), row.to, guard, after=partial(self._act, name, row))
+        self._triggers[kind] = self._machine.events[name].trigger
 
-    def __init__(self, initial: str) -> None:
-        self._machine = Machine(self, STATES, initial, auto_transitions=False)
-        for trigger, sources, destination in TRANSITIONS:
-            self._machine.add_transition(trigger, list(sources), destination)
-
-    def go(self, trigger: str) -> None:
-        self._machine.dispatch(trigger)
-
-    def diagram(self) -> str:
-        """As Mermaid, from the machine itself."""
-        arrows = [
-            f"    {source} --> {transition.dest}: {trigger}"
-            for trigger, event in self._machine.events.items()
-            for source, transitions in event.transitions.items()
-            for transition in transitions
-        ]
-        return "\n".join(["stateDiagram-v2", f"    [*] --> {self._machine.initial}", *arrows])
+    def _act(self, name: str, row: Row[Any], call: Call[Any]) -> None:
+        if _LOG.isEnabledFor(logging.DEBUG):
+            guard = f" [{row.when.__name__}]" if row.when else ""
+            actions = ", ".join(action.__name__ for action in row.actions) or "ignored"
+            _LOG.debug("%s: %s%s -> %s: %s", call.source.value, name, guard, self._panel.state.value, actions)
+        try:
+            for action in row.actions:
+                action(self._panel, call)
+        except BaseException as error:  # KeyboardInterrupt too: the panel is powered down before it goes on
+            self._panel.calls.raise_event(events.PlanFailed(error))

@@ -1,57 +1,73 @@
-"""What the engine knows that the hardware cannot tell it. It holds for one boot, across processes."""
+"""What the engine knows that the hardware cannot tell it, as it is handed from one process to the next.
 
-from collections.abc import Sequence
-from typing import Any
+It holds for one boot. A service hands it to the release that replaces it, so keys are only ever added.
+"""
+
+from typing import Any, NamedTuple
 
 from seqengine.model.faults import FAULTS, Fault
 from seqengine.model.observed import Sent
 
 
-class Memory:
-    def __init__(self) -> None:
-        # What was asked for
-        self.state: str | None = None
-        self.levels: dict[str, int] = {}  # the user's brightness by output, in microamps; 0 is off
-        self.suspended = False
-        self.serving = False  # a service has the panel, or had it until it crashed or handed over
-        self.before_trial: tuple[str | None, dict[str, int]] | None = None
-        # What went wrong
-        self.faults: tuple[Fault, ...] = ()  # the first cause first
-        self.latched: tuple[Fault, ...] = ()
-        self.retries = 0
-        self.rests: dict[str, tuple[int, int]] = {}  # for "panel" and "flash": when it ends, and its length
-        # What was done
-        self.flashes: dict[str, tuple[int, int]] = {}  # by output: when the last one ended, and its length
-        self.settled_at_ns: dict[str, int] = {}
-        self.sent: dict[str, Sent] = {}
-        self.lines: dict[str, int] = {}
-        self.readable: list[str] = []
-        self.in_doubt = False
-        self.half_done: frozenset[str] = frozenset()
-        self.under_way: dict[str, int] | None = None  # what a running plan moves, in case we are killed during it
+class Span(NamedTuple):
+    """A flash, or a rest."""
 
-    def latch(self, faults: Sequence[Fault]) -> None:
-        self.latched = tuple(dict.fromkeys((*self.latched, *faults)))
+    end_ns: int
+    length_us: int
 
-    def phase(self, lit: bool) -> str:
-        """The engine's state, as far as a new process can tell."""
-        if any(not fault.of_flash for fault in self.latched):
-            return "faulted"
-        return "suspended" if self.suspended else "active" if lit else "off"
 
-    def save(self) -> dict[str, Any]:
-        """As JSON data. A service hands this to the release that replaces it, so keys are only ever added."""
-        copied = {key: dict(value) if isinstance(value, dict) else value for key, value in vars(self).items()}
-        return copied | {"half_done": sorted(self.half_done)}
+class Memory(NamedTuple):
+    """A copy that nothing changes. `Wanted`, `Executor` and `FaultPolicy` each give and take their own part."""
+
+    suspended: bool = False  # from the machine's state
+    # What is wanted
+    state: str | None = None
+    levels: dict[str, int] = {}
+    lit_levels: dict[str, int] = {}
+    idle: tuple[str | None, dict[str, int]] | None = None
+    serving: bool = False
+    before_trial: tuple[str | None, dict[str, int]] | None = None
+    trial_until_ns: int | None = None
+    # What was done
+    settled_at_ns: dict[str, int] = {}
+    sent: dict[str, Sent] = {}
+    lines: dict[str, int] = {}
+    readable: tuple[str, ...] = ()
+    flashes: dict[str, Span] = {}
+    in_doubt: bool = False
+    half_done: tuple[str, ...] = ()
+    under_way: dict[str, int] | None = None
+    # What went wrong
+    faults: tuple[Fault, ...] = ()
+    latched: tuple[Fault, ...] = ()
+    latched_before_trial: tuple[Fault, ...] = ()
+    attempts: dict[str, int] = {}
+    rests: dict[str, Span] = {}
+
+    def as_json(self) -> dict[str, Any]:
+        return self._asdict() | {"retries": max(self.attempts.values(), default=0)}
 
     @classmethod
-    def restore(cls, saved: dict[str, Any]) -> "Memory":
-        memory = cls()
-        for key in vars(memory).keys() & saved.keys():
-            setattr(memory, key, dict(saved[key]) if isinstance(saved[key], dict) else saved[key])
-        memory.faults, memory.latched = (
-            tuple(Fault(*fault) for fault in faults if fault[1] in FAULTS) for faults in (memory.faults, memory.latched)
+    def from_json(cls, saved: dict[str, Any]) -> "Memory":
+        raw = cls(**{key: saved[key] for key in saved.keys() & cls._fields})
+        faults = _faults(raw.faults)
+        # The first release kept one count of retries for all faults.
+        attempts = saved.get("attempts", {fault.name: saved.get("retries", 0) for fault in faults})
+        return raw._replace(
+            idle=raw.idle and (raw.idle[0], raw.idle[1]),
+            before_trial=raw.before_trial and (raw.before_trial[0], raw.before_trial[1]),
+            sent={device: Sent(*sent) for device, sent in raw.sent.items()},
+            readable=tuple(raw.readable),
+            flashes={output: Span(*span) for output, span in raw.flashes.items()},
+            half_done=tuple(raw.half_done),
+            faults=faults,
+            latched=_faults(raw.latched),
+            latched_before_trial=_faults(raw.latched_before_trial),
+            attempts=attempts,
+            rests={part: Span(*span) for part, span in raw.rests.items()},
         )
-        memory.sent = {device: Sent(*sent) for device, sent in memory.sent.items()}
-        memory.half_done = frozenset(memory.half_done)
-        return memory
+
+
+def _faults(saved: tuple[Fault, ...]) -> tuple[Fault, ...]:
+    """Leaves out those that only a later release knows."""
+    return tuple(Fault(device, name) for device, name in saved if name in FAULTS)

@@ -1,15 +1,66 @@
-"""The plan that powers a panel down when chips do not answer, or lines and PWMs cannot be set."""
+"""Powering a panel down in order, as far as that can be done when chips are silent or lines cannot be set."""
 
+from collections import Counter
 from collections.abc import Set
 
+from seqengine.engine.attempts import ATTEMPTS, RETRY_DELAY_US
+from seqengine.engine.events import PoweredDown
+from seqengine.engine.executor import Executor, Job
+from seqengine.errors import HardwareError, LineError
 from seqengine.model.board import Board
 from seqengine.model.chip import RAILS
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Mark, Pin, Plan, Pwm, Wait, describe
+from seqengine.model.text import listing
 from seqengine.planner.plan import plan
 
+POWERED_DOWN = "The panel was powered down"
+CUT_THE_POWER = "cut the board's power if that is unsafe"
+_ROUNDS = 3  # for a chip with no enable pin, on a bus whose failures are slow
 
-def around_broken(board: Board, observed: Observed, unresponsive: Set[str], broken: Set[str]) -> Plan:
+
+def power_down(executor: Executor, cause: BaseException | None) -> Job[PoweredDown]:
+    """Turns everything off, whatever fails meanwhile."""
+    never_woken = executor.never_woken()
+    broken: dict[str, HardwareError] = {}  # lines and PWMs
+    for _ in range(_ROUNDS):
+        down = yield from _one_round(executor, never_woken, broken)
+        if not down.stuck or not executor.bus.is_out_of_time:
+            break
+        executor.bus.reset()  # every pin that could drop has dropped, so there is no hurry now
+    if not down.stuck and not broken:
+        executor.arrive({}, down)
+        return PoweredDown(cause, "")
+    executor.fall_short(is_stuck=bool(down.stuck))
+    causes = f" ({'; '.join(map(str, broken.values()))})" if broken else ""
+    if down.stuck:
+        return PoweredDown(cause, f"Could not turn off {listing(down.stuck, 'and')}{causes}; {CUT_THE_POWER}")
+    return PoweredDown(cause, POWERED_DOWN + causes)
+
+
+def _one_round(executor: Executor, never_woken: set[str], broken: dict[str, HardwareError]) -> Job[Plan]:
+    """A chip counts as unresponsive, which costs the order of its outputs, only after it has had all its tries."""
+    board = executor.board
+    failures: Counter[str] = Counter()
+    while True:
+        observed = executor.observe().observed
+        failures.update(observed.silent - never_woken)
+        unresponsive = {name for name in board.devices if failures[name] >= ATTEMPTS["lost"]}
+        if observed.silent - never_woken <= unresponsive:
+            down = _plan_around(board, observed, unresponsive, broken.keys())
+            try:
+                yield from executor.run(down)
+            except HardwareError as error:
+                culprit = describe(executor.operations[-1])[0]
+                failures[culprit] += 1
+                if culprit not in board.devices and failures[culprit] >= ATTEMPTS["lost"]:
+                    broken[culprit] = error.__cause__ if isinstance(error.__cause__, LineError) else error
+            else:
+                return down
+        yield from executor.pause(RETRY_DELAY_US)
+
+
+def _plan_around(board: Board, observed: Observed, unresponsive: Set[str], broken: Set[str]) -> Plan:
     """Plans a power-down with no transfer to an `unresponsive` device, and no write to a `broken` line or PWM.
 
     A write that only tidies up is left out. At one that would turn an output off, the plan ends: a supply stays

@@ -107,6 +107,11 @@ class Policy(NamedTuple):
     action: str  # "log", "shutdown" or "retry"
     after_us: int
     attempts: int
+    longest_us: int = 3600 * 10**6  # of the waits, which double
+
+    def wait_us(self, retries: int) -> int:
+        """The wait before the next retry, after so many."""
+        return min(self.after_us << retries, self.longest_us)
 
 
 class Board(NamedTuple):

@@ -31,12 +31,13 @@ class Fault(NamedTuple):
 
 SHUTDOWN = Policy("shutdown", 1_000_000, 3)
 _COOL_DOWN = Policy("retry", 5_000_000, 3)
-_BRING_BACK = Policy("retry", 100_000, 3)
+_QUICK_RETRY = Policy("retry", 100_000, 3)
+_FOR_A_MINUTE = Policy("retry", 100_000, 20, longest_us=4_000_000)  # a bus can be slow to come back after sleep
 
 FAULTS = {
     "thermal": FaultKind("chip", "the chip overheated", _COOL_DOWN),
-    "lost": FaultKind("chip", "the chip does not answer", _BRING_BACK),
-    "drift": FaultKind("chip", "its registers changed behind our back", _BRING_BACK),
+    "lost": FaultKind("chip", "the chip does not answer", _FOR_A_MINUTE),
+    "drift": FaultKind("chip", "its registers changed behind our back", _QUICK_RETRY),
     "late_pulses": FaultKind("chip", "its pulses could not be kept within their windows", SHUTDOWN),
     "backlight_ovp": FaultKind("backlight", "backlight over-voltage: an open string, or `ovp` too low", SHUTDOWN, True),
     "backlight_ocp": FaultKind("backlight", "the backlight boost is at its current limit", SHUTDOWN, True),

@@ -1,5 +1,13 @@
 """The vocabulary of fields: which ones seqengine works out itself, and which a profile sets by name."""
 
+# The roles that code relies on.
+RESET = "chip.reset"
+RESET_SPARING_BIAS = "chip.reset_sparing_bias"
+PWM_DUTY = "backlight.duty"
+TORCH_CURRENT = "flash.torch_current"
+FLASH_CURRENT = "flash.flash_current"
+FLASH_TIMEOUT = "flash.timeout"
+
 # What the planner needs from a register chip that offers each kind of output.
 REQUIRED = {
     "backlight": ("enable", "level"),

@@ -28,6 +28,11 @@ def share_of(light: Backlight, current_ua: float) -> int:
     return round(share * _WHOLE)
 
 
+def percent_of(light: Backlight, current_ua: float) -> float:
+    """A current as a percentage, to one decimal."""
+    return round(share_of(light, current_ua) / 10**4, 1)
+
+
 def _amount(text: object) -> tuple[int, bool]:
     """A percentage or a current, and whether it is the first."""
     unit = unit_of(text) if isinstance(text, str) else None

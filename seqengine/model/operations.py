@@ -65,7 +65,8 @@ class Mark(NamedTuple):
     half_done: bool = False  # and which are then in the middle of a toggle
     overlaps: bool = False  # a wait that counts from the last move or wait, so that the set-up since is part of it
     lights: str = ""  # the output whose LEDs are about to light, so that no fault may stand
-    once: bool = False  # it sets off an action, and is never tried again
+    torch: str = ""  # the flash output that it lights as a torch
+    fires: str = ""  # the flash output that it fires, so that it is never tried again
     tells: tuple[str, Sent] | None = None  # a write-only device, and what that knows afterwards
 
 

@@ -40,9 +40,12 @@ class FlashDriver(BlockDriver[Flash]):
         self._verify()
         current = _show_total(goal, "flash.torch_current")
         self.registers.write({"flash.enable": 1, "flash.fire": 0}, f"torch on at {current}")
+        self.draft.mark(torch=self.name)
         self.draft.moved(self.name, 0)
 
     def turn_off(self, steps: list[str], why: str) -> None:
+        if self.draft.now_us:
+            self._verify_backlight()
         self.registers.write(_OFF, f"{self.name} off{why}")
         self.draft.moved(self.name, 0)
 
@@ -64,10 +67,22 @@ class FlashDriver(BlockDriver[Flash]):
         registers.write({"flash.enable": 1, "flash.fire": 1}, "arm the strobe pin" if by_pin else fire)
         if by_pin:
             draft.pin(self.device.pins["strobe"], 1, fire)
-        draft.mark(once=True)
+        draft.mark(fires=self.name)
         draft.wait(registers.delay_ns("flash") or registers.number("flash.timeout"), "for the time-out to end it")
         self.park(goal)
         self.turn_off([self.name], ": the time-out leaves its trigger set")
+
+    def _verify_backlight(self) -> None:
+        """Checks that a backlight whose enable shares the flash's register is still on.
+
+        A flash can brown the chip out. The next write to that register would then light the backlight at full.
+        """
+        fields = self.chip.fields
+        if (
+            self.registers["backlight.enable"]
+            and fields["backlight.enable"].registers == fields["flash.enable"].registers
+        ):
+            self.registers.verify_field("backlight.enable", "has the chip kept its settings?")
 
     def _verify(self) -> None:
         self.draft.about_to_light(self.name)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from seqengine.model.board import Backlight, Bias, Board, Flash, State, Switch, output_of, rail_of, steps_of
+from seqengine.model.board import Bias, Board, Flash, State, Switch, output_of, rail_of, steps_of
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan
 from seqengine.model.quantity import Value, show, show_current
@@ -35,15 +35,12 @@ def read_outputs(board: Board, observed: Observed) -> dict[str, OutputReading]:
     return readings
 
 
-def as_found(board: Board, observed: Observed, within_limits: bool = False) -> State:
+def as_found(board: Board, observed: Observed) -> State:
     """The state that would keep things as they are, but for any torch."""
     parts, state = Parts(board, observed), {}
     for name in dict.fromkeys(output_of(step) for step in parts.steps if parts.condition(step) is Condition.ON):
-        output, found = board.outputs[name], parts.drivers[name].as_found()
-        if within_limits and isinstance(output, Backlight):
-            found = found._replace(max_ua=min(found.max_ua, output.max_ua))
-        if not isinstance(output, Flash):
-            state[name] = found
+        if not isinstance(board.outputs[name], Flash):
+            state[name] = parts.drivers[name].as_found()
     return state
 
 

@@ -141,6 +141,12 @@ class RegisterFile:
         wanted = self._unverified & ours | {address for name in also for address in fields[name].registers}
         self._read(wanted, why)
 
+    def verify_field(self, name: str, why: str) -> None:
+        """Reads back one field, and no other bit of its registers."""
+        for bits in self.chip.fields[name].bits:
+            expect = bytes([self.values[bits.register]])
+            self.draft.add(Read(self.device.name, bits.register, expect, bytes([bits.mask]), why))
+
     def _read(self, wanted: set[int], why: str, assumed: bool = False) -> None:
         """Reads through the registers between those wanted, but never through one that holds flags."""
         for start, length in self.chip.plain_spans:

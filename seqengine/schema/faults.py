@@ -8,6 +8,7 @@ from seqengine.schema.profile_file import PolicyEntry
 from seqengine.schema.section import Section
 
 _SHORTEST_NS, _LONGEST_NS = 10**6, 3600 * 10**9
+_ATTEMPTS = 3
 _OUT_OF_RANGE = f"is outside the limits of {show(_SHORTEST_NS, 'ns')} to {show(_LONGEST_NS, 'ns')}; correct it"
 
 
@@ -45,4 +46,7 @@ def _read_policy(section: Section, default: Policy) -> Policy:
             section.error(key, 'only applies to action = "retry"; remove it')
     if entry.after is not None and not _SHORTEST_NS <= entry.after <= _LONGEST_NS:
         section.error("after", _OUT_OF_RANGE)
-    return Policy(entry.action, to_us(entry.after or default.after_us * 1000), entry.attempts or default.attempts)
+    if entry.after is None and entry.attempts is None:
+        return default._replace(action=entry.action)
+    # A schedule of the profile's own doubles without end, and has three attempts unless it says otherwise.
+    return Policy(entry.action, to_us(entry.after or default.after_us * 1000), entry.attempts or _ATTEMPTS)

@@ -1,168 +1,174 @@
-"""What each command does to a session, and the document that answers it.
+"""The commands as their callers know them: text in, and a document out.
 
-The control socket calls these, and so does a command that finds no service, so both behave alike.
+The control socket uses these, and so does a command that finds no service, so both behave alike.
 """
 
 import os
+from collections.abc import Callable
+from typing import NamedTuple
 
-from seqengine.engine import reports, requests
-from seqengine.engine.fade import LONGEST_US
-from seqengine.engine.reports import Document
+from seqengine.engine import events
+from seqengine.engine.replies import Done, Notice, Success
 from seqengine.errors import InputError
-from seqengine.model.observed import Observed
-from seqengine.model.operations import Plan
-from seqengine.model.quantity import parse
-from seqengine.planner.plan import plan, plan_torches_out
-from seqengine.planner.readings import infer_lines
+from seqengine.model.durations import duration_us
+from seqengine.model.wiring import wiring
+from seqengine.planner.plan import plan
+from seqengine.service import documents
+from seqengine.service.documents import Document
 from seqengine.service.session import Session
 from seqengine.sim.simulator import Simulator
 from seqengine.store.cache import Loaded
 
 _TRIAL_US = (100_000, 3600 * 10**6)
+_LONGEST_FADE_US = 600 * 10**6
+
+
+class Request(NamedTuple):
+    """A command that goes through the engine: its event, and how the reply becomes a document."""
+
+    event: events.Event
+    document: Callable[[Success], Document]
 
 
 def trial_us(text: str | None) -> int | None:
-    return None if text is None else requests.duration_us("--try", text, *_TRIAL_US)
+    return None if text is None else duration_us("--try", text, *_TRIAL_US)
+
+
+def _fade_us(text: str | None) -> int:
+    return 0 if text is None else duration_us("--fade", text, 0, _LONGEST_FADE_US)
+
+
+def means_off(current: str | None) -> bool:
+    """Whether a torch's current asks for it to go out."""
+    return current is None or current.replace(" ", "").lower() in ("off", "0", "0a", "0ma", "0ua")
 
 
 class Commands:
+    """A command that only looks returns its document at once."""
+
     def __init__(self, session: Session) -> None:
-        self.session, self.engine = session, session.engine
-
-    def planned(self, done: Plan | None, state: str | None = None, notes: list[str] | None = None) -> Document:
-        notes = [*(notes or ()), *map(str, self.engine.memory.faults)]
-        return reports.plan_report(self.engine.board, done, state or self._state(), notes) | self._origin()
-
-    def _state(self) -> str:
-        if self.engine.phase in ("faulted", "recovering"):
-            return "off"
-        return "suspend" if self.engine.memory.suspended else self.engine.intent.state_name
+        self._session, self._engine = session, session.engine
 
     def _origin(self) -> Document:
-        return {"simulated": self.session.simulator is not None}
+        return {"simulated": self._session.simulator is not None}
 
-    def _stale_note(self) -> list[str]:
-        loaded = self.session.loaded
-        if not self.engine.supervisor.watched or loaded.is_current():
-            return []
-        return [
-            f"{loaded.path} has changed since it was loaded; `plan -p` shows the difference, and `reload` applies it"
-        ]
+    def _document(self, reply: Success) -> Document:
+        return documents.of_reply(reply) | self._origin()
+
+    def _with_stale_note(self, document: Document) -> Document:
+        loaded = self._session.loaded
+        if self._session.is_supervised and not loaded.is_current():
+            note = "has changed since it was loaded; `plan -p` shows the difference, and `reload` applies it"
+            document["warnings"].append(f"{loaded.path} {note}")
+        return document
 
     # Looking
 
     def describe(self) -> Document:
-        loaded = self.session.loaded
+        loaded = self._session.loaded
         return {"profile": os.path.abspath(loaded.path), "digests": loaded.digests} | self._origin()
 
-    def _seen(self, insist: bool) -> tuple[Observed, list[str]]:
-        runner = self.engine.runner
-        if self.engine.phase == "suspended" and runner.known:  # the bus may be asleep as well
-            return runner.observer.dated(runner.known), []
-        runner.observer.bus.reset()
-        observed = runner.look() if insist else runner.observer.observe()
-        return infer_lines(self.engine.board, observed, self.engine.memory.lines)
-
     def observe(self) -> Document:
-        """For a client that plans another profile against this board."""
-        observed = self._seen(insist=True)[0]._asdict()
+        """Describes the board to a client that plans another profile against it."""
+        observed = self._engine.observe()[0]._asdict()
         observed["registers"] = {name: list(values.items()) for name, values in observed["registers"].items()}
         sets = {key: sorted(observed[key]) for key in ("silent", "half_done")}
-        return {"wiring": requests.wiring(self.engine.board), "observed": observed | sets} | self._origin()
+        return {"wiring": wiring(self._session.loaded.board), "observed": observed | sets} | self._origin()
 
     def plan(self, state: str = "on") -> Document:
-        board = self.engine.board
-        target = board.state(state)
-        observed, notes = self._seen(insist=True)
-        return self.planned(plan(board, observed, target), state, notes + self._stale_note())
+        snapshot = self._engine.snapshot()
+        board, target = snapshot.board, snapshot.board.state(state)
+        observed, notes = self._engine.observe()
+        notes += map(str, snapshot.faults)
+        return self._with_stale_note(
+            documents.of_plan(board, plan(board, observed, target), state, notes) | self._origin()
+        )
 
     def status(self) -> Document:
-        # Reading flags clears them, so never behind the back of a command that is watching them.
-        return reports.status_of(self.engine, self._seen(insist=False)[0], self.session.has_lock) | self._origin()
+        return documents.of_status(self._engine.status()) | self._origin()
 
     # States
 
-    def apply(self, state: str = "on", trial: str | None = None, loaded: Loaded | None = None) -> Document:
-        done = self.engine.apply(state, trial_us(trial), self.session.offer(loaded) if loaded else None)
-        return self.planned(done, state, self._stale_note())
+    def start(self, state: str) -> Request:
+        levels = self._session.saved.levels(self._session.loaded.board)
+        return Request(events.Start(state, levels, self._session.is_supervised), self._document)
 
-    def reload(self, loaded: Loaded, trial: str | None = None) -> Document:
-        done = self.engine.reload(self.session.offer(loaded), trial_us(trial))
-        self.session.event("reloaded", f"reloaded {loaded.path}")
-        return self.planned(done)
+    def apply(self, state: str = "on", trial: str | None = None, loaded: Loaded | None = None) -> Request:
+        event = events.Apply(state, trial_us(trial), self._session.offer(loaded) if loaded else None)
+        return Request(event, lambda reply: self._with_stale_note(self._document(reply)))
 
-    def confirm(self) -> Document:
-        if not self.engine.intent.keep_trial():
-            raise InputError("nothing is being tried, or its time is up; `seqengine status` shows where things stand")
-        self.session.remember()
-        return {"state": self.engine.intent.state_name}
+    def reload(self, loaded: Loaded, trial: str | None = None) -> Request:
+        def document(reply: Success) -> Document:
+            self._session.notify(Notice("reloaded", f"reloaded {loaded.path}"))
+            return self._document(reply)
 
-    def suspend(self) -> Document:
-        return self.planned(self.engine.suspend()) | {"deferred": False}
+        return Request(events.Reload(self._session.offer(loaded), trial_us(trial)), document)
 
-    def resume(self) -> Document:
-        return self.planned(self.engine.resume()) | {"deferred": False}
+    def confirm(self) -> Request:
+        def document(reply: Success) -> Document:
+            assert isinstance(reply, Done)
+            return {"state": reply.state}
 
-    def reset(self, device: str | None = None, keep_bias: bool | None = None) -> Document:
-        return self.planned(self.engine.reset(device, bool(keep_bias)))
+        return Request(events.Confirm(), document)
+
+    def suspend(self) -> Request:
+        return Request(events.Suspend(), self._document)
+
+    def resume(self) -> Request:
+        return Request(events.Resume(), self._document)
+
+    def idle(self, state: str | None = None, fade: str | None = None) -> Request:
+        return Request(events.Idle(state, _fade_us(fade)), self._document)
+
+    def wake(self, fade: str | None = None) -> Request:
+        return Request(events.Wake(_fade_us(fade)), self._document)
+
+    def reset(self, device: str | None = None, keep_bias: bool | None = None) -> Request:
+        return Request(events.Reset(device, bool(keep_bias)), self._document)
 
     # Light
 
-    def brightness(self, value: str | None = None, output: str | None = None, fade: str | None = None) -> Document:
-        fade_us = 0 if fade is None else requests.duration_us("--fade", fade, 0, LONGEST_US)
-        deferred = value is not None and self.engine.brightness(value, output, fade_us) is None
-        report = reports.level_report(self.engine.lights(output))
-        for name, level in report["outputs"].items() if value is not None else ():
-            self.session.event("level", f"{name} at {level['percent']:g}%", output=name)
-        return report | {"deferred": deferred} | self._origin()
+    def levels(self, output: str | None = None) -> Document:
+        return self._document(self._engine.levels(output))
 
-    def torch(self, current: str | None = None, output: str | None = None) -> Document:
-        """With no current it goes out. A lone command does that over the bus alone, and takes no line."""
-        engine = self.engine
-        if current is not None:
-            done: Plan | None = engine.torch(current, output)
-        elif engine.supervisor.watched or engine.intent.torch_until_ns:
-            done = engine.torch_off(output)
-        else:
-            if output is not None:
-                requests.one_flash(engine.board, output)
-            done = engine.runner.persist(lambda observed, _: plan_torches_out(engine.board, observed))
-            self.session.remember()
-        return self.planned(done) | {"deferred": False}
+    def set_level(self, value: str, output: str | None = None, fade: str | None = None) -> Request:
+        return Request(events.Brightness(value, output, _fade_us(fade)), self._document)
 
-    def flash(self, current: str | None = None, output: str | None = None) -> Document:
-        engine, events = self.engine, self.engine.supervisor.watch.events
-        events.clear()
-        report = self.planned(engine.flash(current, output))
-        flash = engine.intent.flash(requests.one_flash(engine.board, output).name)
-        current_ua = flash.settings["flash.flash_current"] if current is None else parse(current, "uA")
-        return report | {
-            "output": flash.name,
-            "current_ua": current_ua,
-            "total_ua": int(current_ua) * flash.channels,
-            "events": sorted(e.name for e in events),
-        }
+    def brightness(
+        self, value: str | None = None, output: str | None = None, fade: str | None = None
+    ) -> Request | Document:
+        """Sets the level; with no value, only reports it."""
+        return self.levels(output) if value is None else self.set_level(value, output, fade)
+
+    def torch(self, current: str | None = None, output: str | None = None) -> Request:
+        if current is None or means_off(current):
+            return Request(events.TorchOff(output), self._document)
+        return Request(events.Torch(None if current.strip().lower() == "on" else current, output), self._document)
+
+    def clear_torches(self, output: str | None = None) -> Request:
+        return Request(events.ClearTorches(output), self._document)
+
+    def flash(self, current: str | None = None, output: str | None = None) -> Request:
+        return Request(events.Flash(current, output), self._document)
 
     # The simulated board
 
     def _simulator(self) -> Simulator:
-        if self.session.simulator is None:
+        if self._session.simulator is None:
             raise InputError("the service drives real hardware; start one with `serve --sim` to act on the simulator")
-        return self.session.simulator
+        return self._session.simulator
 
     def sim_inject(self, device: str, fault: str) -> Document:
         self._simulator().inject(device, fault)
-        self.session.remember()
+        self._session.save(self._engine.memory())
         return {"message": f"{device}: {fault} injected"}
 
     def sim_clear(self) -> Document:
         self._simulator().clear()
-        self.session.remember()
+        self._session.save(self._engine.memory())
         return {"message": "every injected fault is gone"}
 
     def sim_power_cycle(self, device: str | None = None) -> Document:
         self._simulator().power_cycle(device)
-        memory = self.engine.memory
-        memory.sent = {name: sent for name, sent in memory.sent.items() if device not in (None, name)}
-        self.session.remember()
+        self._engine.send(events.PowerCycled(device))
         return {"message": f"{device or 'every chip'} lost power and is back at its reset values"}

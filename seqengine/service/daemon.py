@@ -1,24 +1,24 @@
-"""The service: one thread, one loop."""
+"""The service: the loop, with the control socket, signals and systemd as its sources."""
 
 import gc
 import os
-import selectors
 import signal
 from contextlib import closing, suppress
 
-from seqengine.engine.setbacks import Interrupted
-from seqengine.errors import HardwareError
+from seqengine.engine import events
+from seqengine.engine.replies import Notice, Reply, Snapshot
+from seqengine.errors import HardwareError, Interrupted, PoweredDownError, SeqengineError
 from seqengine.service import client, descriptor_store, handover, signals, systemd
 from seqengine.service.calls import Calls
 from seqengine.service.commands import Commands
+from seqengine.service.level_saver import LevelSaver
 from seqengine.service.listener import Listener
-from seqengine.service.session import Event, Session
+from seqengine.service.session import Session
 from seqengine.store.cache import Loaded
 from seqengine.store.places import sockets
 
 RESTART_SIGNAL = signal.SIGUSR2  # the unit's RestartKillSignal: exit, and leave the panel as it is
-_SAVE_AFTER_NS = 2 * 10**9  # of quiet, so that a held key is one write to flash memory and not fifty
-_LOOK_FOR_SLEEP_S = 1.0
+_LOOK_FOR_SLEEP_NS = 10**9
 
 
 def serve(path: str, simulated: bool, state: str, group: str | None, wait_s: float) -> None:
@@ -30,151 +30,168 @@ def serve(path: str, simulated: bool, state: str, group: str | None, wait_s: flo
     loaded.board.state(state)
     if superseded:
         _retire(superseded, simulated, inherited)
-    with closing(Session(loaded, simulated, watched=True, inherited=inherited, listener=_log)) as session:
-        _Service(session, notifier).run(state, group, wait_s)
+    with closing(_Service(loaded, simulated, inherited, notifier)) as service:
+        service.run(state, group, wait_s)
 
 
-def _log(event: Event) -> None:
-    systemd.log(event["event"], event["message"])
+def _log(notice: Notice) -> None:
+    if notice.kind != "level":
+        systemd.log(notice.kind, notice.message)
 
 
 def _retire(old: Loaded, simulated: bool, inherited: dict[str, int]) -> None:
     systemd.log("warning", "the wiring has changed, so the panel is first powered down as it was wired before")
     copies = {name: os.dup(descriptor) for name, descriptor in inherited.items()}
-    with closing(Session(old, simulated, watched=True, inherited=copies, listener=_log)) as session:
+    with closing(Session(old, simulated, is_supervised=True, inherited=copies, listener=_log)) as session:
         try:
             session.claim()
-            session.engine.stop()
+            session.loop.call(events.Stop())
         except HardwareError as error:
             systemd.log("error", str(error))
 
 
 class _Service:
-    def __init__(self, session: Session, notifier: systemd.Notifier) -> None:
-        self.session, self.engine, self.notifier = session, session.engine, notifier
-        self._simulated = session.simulator is not None
-        self._restarting = self._reloading = False
-        self._left: Loaded | None = None  # for the next service
-        self._levels, self._save_at_ns = session.saved.levels(self.engine.board), 0
-        session.on_heartbeat = notifier.feed_watchdog
+    """It is itself the loop's source for SIGHUP, for a sleep that nobody announced, and for systemd's watchdog."""
+
+    def __init__(self, loaded: Loaded, simulated: bool, inherited: dict[str, int], notifier: systemd.Notifier) -> None:
+        self._notifier, self._simulated = notifier, simulated
+        self._calls: Calls | None = None
+        self._session = Session(
+            loaded,
+            simulated,
+            is_supervised=True,
+            inherited=inherited,
+            listener=self._tell,
+            watchdog=notifier.feed_watchdog,
+        )
+        self._engine, self._loop = self._session.engine, self._session.loop
+        self._sleep = systemd.SleepDetector()
+        self._stop_signal: str | None = None
+        self._must_restart = self._must_reload = False
+        self._is_ready = self._is_active = False
+        self._handed_over: Loaded | None = None  # the profile that the next service would find
+
+    def close(self) -> None:
+        self._session.close()
 
     def _on_signal(self, name: str) -> None:
         if name == RESTART_SIGNAL.name:
-            self._restarting = True
+            self._must_restart = True
         elif name == "SIGHUP":
-            self._reloading = True
+            self._must_reload = True
         else:
-            self.session.signal = name
+            self._stop_signal = name
+
+    def _tell(self, notice: Notice) -> None:
+        _log(notice)
+        if self._calls:
+            self._calls.publish(notice)
+
+    # From start to stop
 
     def run(self, state: str, group: str | None, wait_s: float) -> None:
-        with signals.catching(signals.ENDING, self._on_signal) as wakeup, selectors.DefaultSelector() as selector:
-            selector.register(wakeup, selectors.EVENT_READ, lambda: signals.drain(wakeup))
+        session, loop = self._session, self._loop
+        with signals.catching(signals.ENDING, self._on_signal, loop.selector):
             try:
-                self.session.claim(wait_s)
+                session.claim(wait_s, lambda: self._stop_signal)
             except Interrupted as error:  # stopped before there was anything to power down
                 systemd.log("state", str(error))
                 return
-            self.notifier.store(*self.session.for_the_store())
-            with closing(Listener(sockets()[0], group, selector)) as listener:
-                for warning in (*self.engine.board.warnings, *listener.warnings):
+            self._notifier.store(*session.for_the_store())
+            loop.add(self)
+            with closing(Listener(sockets()[0], group, loop.selector, self._engine.clock)) as listener:
+                for warning in (*session.loaded.board.warnings, *listener.warnings):
                     systemd.log("warning", warning)
-                self._start(state)
-                try:
-                    self._loop(selector, listener)
-                finally:  # whatever went wrong, no torch is left burning
-                    with suppress(HardwareError):
-                        self.engine.torch_off()
-                    self._save_levels()
-                signalled = self.session.signal
-                self.session.event(
-                    "stopping", f"{signalled}: stopping" if signalled else "handing the panel over as it is"
-                )
-            if signalled:
-                self.notifier.send("STOPPING=1")
-                self._leave(None)
-                self.engine.stop()
-                systemd.log("state", "powered down")
+                self._serve(state, listener)
+                listener.stop_listening()
+                if self._stop_signal:
+                    self._stop(self._stop_signal)
+                else:
+                    self._tell(Notice("stopping", "handing the panel over as it is", restarting=True))
 
-    def _leave(self, loaded: Loaded | None) -> None:
-        self._left = loaded
-        handover.leave(loaded, self._simulated)
-
-    def _start(self, state: str) -> None:
-        self._leave(self.session.loaded)
+    def _serve(self, state: str, listener: Listener) -> None:
+        """Serves until a signal asks for a stop, or for a restart and no plan is running."""
+        session, loop, commands = self._session, self._loop, Commands(self._session)
+        saver = LevelSaver(self._engine, session.saved, session.saved.levels(session.loaded.board))
+        self._calls = calls = Calls(commands, session, listener)
+        started: list[Reply] = []
+        self._hand_over(session.loaded)
+        self._engine.send(commands.start(state).event, started.append)
+        loop.add(calls)
         try:
-            self.engine.start(state, self._levels)
-        except HardwareError as error:
+            loop.run_until(lambda: started or self._stop_signal)
+            if started:
+                self._finish_start(started[0])
+                loop.add(saver)
+                loop.run_until(
+                    lambda: self._stop_signal or (self._must_restart and not self._engine.snapshot().is_busy)
+                )
+        finally:
+            loop.remove(calls)
+            if started:
+                saver.flush()
+            if not self._stop_signal:  # whatever went wrong, no torch is left burning
+                with suppress(HardwareError):
+                    loop.call(events.TorchOff())
+
+    def _finish_start(self, reply: Reply) -> None:
+        if isinstance(reply, SeqengineError):
             # With a fault we stay, to retry or to report it. With no chip at all there is nothing to serve.
-            if self.engine.phase not in ("faulted", "recovering") and not self.session.signal:
-                self.engine.memory.serving = False
-                self.session.remember()
-                self._leave(None)
-                raise
-            self.session.failed(error)
-        if self.session.signal:
-            return
-        self._keep_house()
-        self.notifier.send("READY=1")
-        systemd.log("state", f"serving {self.session.loaded.path}: {self._summary()}")
-        descriptor_store.warn_if_short(self.engine.board, self._simulated)
+            if self._engine.snapshot().engine == "off":
+                self._hand_over(None)
+                raise reply
+            if not isinstance(reply, PoweredDownError):
+                self._tell(Notice("error", str(reply)))
+        self._is_ready = True
+        self._report_status()
+        self._notifier.send("READY=1")
+        loaded = self._session.loaded
+        systemd.log("state", f"serving {loaded.path}: {self._summary(self._engine.snapshot())}")
+        descriptor_store.warn_if_short(loaded.board, self._simulated)
         gc.freeze()  # all that is loaded by now stays, so no collection needs to walk it
 
-    def _loop(self, selector: selectors.BaseSelector, listener: Listener) -> None:
-        commands, sleep = Commands(self.session), systemd.SleepDetector()
-        calls = Calls(commands, listener, selector)
+    def _stop(self, signal_name: str) -> None:
+        self._tell(Notice("stopping", f"{signal_name}: stopping"))
+        self._calls = None
+        self._is_ready = False
+        self._notifier.send("STOPPING=1")
+        self._hand_over(None)
+        self._loop.call(events.Stop(signal_name))
+        systemd.log("state", "powered down")
 
-        def tell(event: Event) -> None:
-            if event["event"] != "level":
-                _log(event)
-            calls.publish(event)
+    def _hand_over(self, loaded: Loaded | None) -> None:
+        self._handed_over = loaded
+        handover.leave(loaded, self._simulated)
 
-        self.session.listener = tell
-        while not self.session.signal and not self._restarting:
-            ready = selector.select(0 if listener.has_requests() else self._patience_s())
-            if sleep.slept() and not self.engine.memory.suspended:
-                self._wake_unannounced()
-            for key, _ in ready:
-                key.data()
-            if self._reloading:
-                self._reloading = False
-                calls.reload(None, {}, commands.reload)
-            if request := listener.next_request():
-                calls.serve(*request)
-            self.engine.tick()
-            self._keep_house()
+    # As a source
 
-    def _wake_unannounced(self) -> None:
-        self.session.event("warning", "the system slept with no `seqengine suspend`; looking at the panel afresh")
-        try:
-            self.engine.resume(unannounced=True)
-        except HardwareError as error:
-            self.session.failed(error)
+    def next_due_ns(self) -> int | None:
+        """Brings systemd up to date as well, since the loop asks this just before it waits."""
+        if self._is_ready:
+            self._report_status()
+        waits_ns = [round(self._notifier.period_s * 1e9)] if self._notifier.period_s else []
+        waits_ns += [_LOOK_FOR_SLEEP_NS] if self._is_active else []
+        return self._engine.clock.now_ns() + min(waits_ns) if waits_ns else None
 
-    def _patience_s(self) -> float | None:
-        now_ns = self.engine.clock.now_ns()
-        waits = [max(0, due_ns - now_ns) / 1e9 for due_ns in (self.engine.next_due_ns(), self._save_at_ns) if due_ns]
-        waits += [self.notifier.period_s] if self.notifier.period_s else []
-        return min([*waits, *([_LOOK_FOR_SLEEP_S] if self.engine.phase == "active" else [])], default=None)
+    def run_due(self) -> None:
+        self._notifier.feed_watchdog()
+        if self._sleep.slept() and not self._engine.snapshot().is_asleep:
+            self._tell(Notice("warning", "the system slept with no `seqengine suspend`; looking at the panel afresh"))
+            self._engine.send(events.Slept())
+        if self._must_reload and self._calls:
+            self._must_reload = False
+            self._calls.reload_unasked()
+        if self._session.simulator:
+            self._session.simulator.trace.clear()
 
-    def _keep_house(self) -> None:
-        session, memory = self.session, self.engine.memory
-        self.notifier.feed_watchdog()
-        if session.loaded is not self._left:
-            self._leave(session.loaded)
-        # Neither `apply off` nor a trial is a reason to forget the level.
-        if memory.levels != self._levels and self.engine.intent.state_name != "off" and not self.engine.intent.trial:
-            self._levels, self._save_at_ns = dict(memory.levels), self.engine.clock.now_ns() + _SAVE_AFTER_NS
-        if self._save_at_ns and (memory.suspended or self.engine.clock.now_ns() >= self._save_at_ns):
-            self._save_levels()
-        if session.simulator:
-            session.simulator.trace.clear()
-        self.notifier.status(self._summary())
+    def _report_status(self) -> None:
+        snapshot = self._engine.snapshot()
+        if self._handed_over is None or self._handed_over.board is not snapshot.board:
+            self._hand_over(self._session.loaded)
+        if not snapshot.is_busy:
+            self._is_active = snapshot.engine == "active"
+            self._notifier.status(self._summary(snapshot))
 
-    def _save_levels(self) -> None:
-        if self._save_at_ns:
-            self._save_at_ns = 0
-            self.session.saved.keep_levels(self._levels)
-
-    def _summary(self) -> str:
-        faults = "".join(f"; {fault}" for fault in self.engine.memory.faults[:1])
-        return f"{self.engine.phase}, state {self.engine.intent.state_name}{' (simulated)' * self._simulated}{faults}"
+    def _summary(self, snapshot: Snapshot) -> str:
+        fault = "".join(f"; {fault}" for fault in snapshot.faults[:1])
+        return f"{snapshot.engine}, state {snapshot.state}{' (simulated)' * self._simulated}{fault}"

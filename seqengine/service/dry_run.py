@@ -4,28 +4,29 @@ from contextlib import closing
 from typing import Any
 
 from seqengine.bringup.check import Rig
-from seqengine.engine.reports import Document, plan_report
-from seqengine.engine.requests import rewired, wiring
 from seqengine.errors import InputError
 from seqengine.model.board import Board
 from seqengine.model.observed import Observed, Sent
+from seqengine.model.wiring import rewired, wiring
 from seqengine.planner.plan import plan
 from seqengine.planner.readings import infer_lines
 from seqengine.service.commands import Commands
+from seqengine.service.documents import Document, of_plan
 from seqengine.service.session import Session
 from seqengine.store.cache import Loaded
+from seqengine.store.lock import Access
 
 
 def from_board(loaded: Loaded, state: str, simulated: bool) -> Document:
     """It writes nothing, reads no flag register and requests no line."""
-    with closing(Session(loaded, simulated, writer=False)) as session:
+    with closing(Session(loaded, simulated, access=Access.READ)) as session:
         return Commands(session).plan(state)
 
 
 def from_state(board: Board, state: str, origin: str) -> Document:
     target, rig = board.state(state), Rig(board)
     rig.runner.reach(board.state(origin))
-    return plan_report(board, rig.plan_to(target), state)
+    return of_plan(board, rig.plan_to(target), state)
 
 
 def from_dump(board: Board, state: str, path: str, device: str | None) -> Document:
@@ -35,7 +36,7 @@ def from_dump(board: Board, state: str, path: str, device: str | None) -> Docume
     target = board.state(state)
     observed, notes = observed_from_dump(board, read_dump(path), path, device)
     observed, assumed = infer_lines(board, observed, {})
-    return plan_report(board, plan(board, observed, target), state, notes + assumed)
+    return of_plan(board, plan(board, observed, target), state, notes + assumed)
 
 
 def from_service(board: Board, state: str, seen: dict[str, Any]) -> Document:
@@ -52,4 +53,4 @@ def from_service(board: Board, state: str, seen: dict[str, Any]) -> Document:
         silent=frozenset(found.silent),
         half_done=frozenset(found.half_done),
     )
-    return plan_report(board, plan(board, observed, board.state(state)), state) | {"simulated": seen["simulated"]}
+    return of_plan(board, plan(board, observed, board.state(state)), state) | {"simulated": seen["simulated"]}

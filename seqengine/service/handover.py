@@ -3,9 +3,9 @@
 import os
 from contextlib import suppress
 
-from seqengine.engine.requests import wiring
 from seqengine.errors import InputError
 from seqengine.model.files import read_bytes
+from seqengine.model.wiring import wiring
 from seqengine.service.systemd import log
 from seqengine.service.validator import Validation
 from seqengine.store import cache, records

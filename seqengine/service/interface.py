@@ -18,10 +18,11 @@ type Fault (device: string, name: string, message: string, action: string, latch
 type Level (on: bool, current_ua: int, percent: float)
 
 method Status() -> (name: string, state: string, engine: string, service: bool, simulated: bool,
-    outputs: [string]object, faults: []Fault)
+    idle: bool, trial_s: ?float, outputs: [string]object, faults: []Fault)
 
 # With "more", one reply for each event from now on.
-method Monitor() -> (event: string, message: string, device: ?string, name: ?string, state: ?string, output: ?string)
+method Monitor() -> (event: string, message: string, device: ?string, name: ?string, state: ?string, output: ?string,
+    current_ua: ?int, percent: ?float, restarting: ?bool)
 
 # The profile that is loaded, and the SHA-256 of it and of its chip files.
 method Describe() -> (profile: string, digests: [string]string, simulated: bool)
@@ -42,13 +43,18 @@ method Suspend() -> {_PLANNED}
 
 method Resume() -> {_PLANNED}
 
+# With no state the backlights go off. With one, that state is shown, never brighter than the user's level.
+method Idle(state: ?string, fade: ?string) -> {_PLANNED}
+
+method Wake(fade: ?string) -> {_PLANNED}
+
 method Reset(device: ?string, keep_bias: ?bool) -> {_PLANNED}
 
 # With no value it only reports.
 method Brightness(value: ?string, output: ?string, fade: ?string) -> (outputs: [string]Level, deferred: bool,
     simulated: bool)
 
-# With no current it goes out.
+# With no current, or 0, it goes out. "on" is the profile's own current.
 method Torch(current: ?string, output: ?string) -> {_PLANNED}
 
 method Flash(current: ?string, output: ?string) -> {_PLANNED[:-1]},

@@ -9,19 +9,26 @@ from contextlib import suppress
 from typing import Any
 
 from seqengine.errors import HardwareError
+from seqengine.hardware.ports import Clock
 from seqengine.service.client import INTERFACE, MAX_MESSAGE_BYTES
 from seqengine.store.places import short_address
 
-MAX_CLIENTS = 32
-MAX_FOLLOWERS = 16  # of those; they are the last to be dropped, so they must not fill the house
+MAX_CLIENTS = 64
+MAX_FOLLOWERS = 16  # of those; they are the last to be dropped, so they must leave room for others
 MAX_UNREAD_BYTES = 1024 * 1024
+# A client that has just connected may be about to ask for a suspend or a resume, so it does not count at first.
+_MAX_NEWCOMERS = 192
+_NEWCOMER_NS = 10**9
+_URGENT = (f"{INTERFACE}.Suspend", f"{INTERFACE}.Resume")
 
 Message = dict[str, Any]
 
 
 class Client:
-    def __init__(self, connection: socket.socket) -> None:
+    def __init__(self, connection: socket.socket, now_ns: int) -> None:
         self.connection = connection
+        self.new_until_ns: int | None = now_ns + _NEWCOMER_NS  # None once it has called
+        self.is_urgent = False  # its last call was a suspend or a resume, and has not been answered
         self.received, self.unsent = bytearray(), bytearray()
         self.request: Message | None = None  # complete, and not yet served
         self.busy = False  # its answer is still to come, or it is following events
@@ -29,14 +36,10 @@ class Client:
         self.finished = False  # it has sent all that it will
         self.events = 0  # what the selector watches it for
 
-    @property
-    def is_urgent(self) -> bool:
-        return self.request is not None and self.request["method"] == f"{INTERFACE}.Suspend"
-
 
 class Listener:
-    def __init__(self, path: str, group: str | None, selector: selectors.BaseSelector) -> None:
-        self.path, self._selector = path, selector
+    def __init__(self, path: str, group: str | None, selector: selectors.BaseSelector, clock: Clock) -> None:
+        self.path, self._selector, self._clock = path, selector, clock
         self.clients: list[Client] = []  # the one served longest ago comes first
         self.warnings: list[str] = []
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
@@ -54,7 +57,7 @@ class Listener:
             os.umask(mask)
             if folder is not None:
                 os.close(folder)
-        self._socket.listen(MAX_CLIENTS)
+        self._socket.listen(socket.SOMAXCONN)
         selector.register(self._socket, selectors.EVENT_READ, self._accept)
 
     def _open_to(self, group: str) -> None:
@@ -65,18 +68,32 @@ class Listener:
             self.warnings.append(f'the socket could not be given to the group "{group}", so only its owner can use it')
 
     def _accept(self) -> None:
-        """All who are waiting, so that a suspend at the back of the queue is seen before any of them is served."""
+        """Accepts all who are waiting, so that a suspend at the back of the queue is seen before any is served."""
         with suppress(OSError):
-            for _ in range(MAX_CLIENTS + 1):
-                self._admit(self._socket.accept()[0])
+            for _ in range(_MAX_NEWCOMERS):
+                connection = self._socket.accept()[0]
+                connection.setblocking(False)
+                self.clients.append(Client(connection, self._clock.now_ns()))
+                self._pump(self.clients[-1])
+        self._trim()
 
-    def _admit(self, connection: socket.socket) -> None:
-        # A full house must not keep out a suspend, so the client that has been quiet longest makes room.
-        if len(self.clients) >= MAX_CLIENTS:
-            self.drop(min(self.clients, key=lambda client: (client.is_urgent, client.busy, client.request is not None)))
-        connection.setblocking(False)
-        self.clients.append(Client(connection))
-        self._pump(self.clients[-1])
+    def _trim(self) -> None:
+        """Drops the clients that have been quiet longest, down to the limits. An urgent call is the last to go."""
+        if len(self.clients) <= MAX_CLIENTS:
+            return
+        newcomers = self._newcomers()
+        for client in newcomers[:-_MAX_NEWCOMERS]:
+            self._pump(client)
+            if client in self.clients and not client.is_urgent:
+                self.drop(client)
+        others = [client for client in self.clients if client not in newcomers]
+        others.sort(key=lambda client: (client.is_urgent, client.busy, client.request is not None))
+        for client in others[:-MAX_CLIENTS]:
+            self.drop(client)
+
+    def _newcomers(self) -> list[Client]:
+        now_ns = self._clock.now_ns()
+        return [client for client in self.clients if client.new_until_ns and now_ns < client.new_until_ns]
 
     def _pump(self, client: Client) -> None:
         """Moves whatever can move without waiting, in both directions."""
@@ -111,6 +128,8 @@ class Listener:
             if not isinstance(request, dict) or not isinstance(request.get("method"), str):
                 raise ValueError("not a call")
             client.request = request
+            client.new_until_ns = None
+            client.is_urgent = request["method"] in _URGENT
 
     def _watch(self, client: Client, events: int) -> None:
         if events != client.events:
@@ -121,7 +140,8 @@ class Listener:
             client.events = events
 
     def next_request(self) -> tuple[Client, Message] | None:
-        """Clients take turns, but a suspend goes first."""
+        """Returns the next call to serve. Clients take turns, but a suspend or a resume goes first."""
+        self._trim()
         waiting = [(client, client.request) for client in self.clients if client.request is not None]
         if not waiting:
             return None
@@ -131,12 +151,18 @@ class Listener:
         client.request, client.busy = None, True
         return client, request
 
-    def has_requests(self) -> bool:
-        return any(client.request is not None for client in self.clients)
+    def next_due_ns(self) -> int | None:
+        """When `next_request` has something to do."""
+        if any(client.request is not None for client in self.clients):
+            return 0
+        if len(self.clients) <= MAX_CLIENTS:
+            return None
+        return min((client.new_until_ns or 0 for client in self._newcomers()), default=0)
 
     def send(self, client: Client, reply: Message | None) -> None:
         """None ends a call that wants no answer."""
         client.busy = client.following
+        client.is_urgent = False
         if reply is not None:
             client.unsent += json.dumps(reply, separators=(",", ":")).encode() + b"\0"
         self._pump(client)
@@ -146,9 +172,15 @@ class Listener:
         self.clients.remove(client)
         client.connection.close()
 
+    def stop_listening(self) -> None:
+        """Takes no more clients. Those who wait for a reply can still get it."""
+        if self._socket.fileno() >= 0:
+            with suppress(OSError):
+                os.unlink(self.path)
+            self._selector.unregister(self._socket)
+            self._socket.close()
+
     def close(self) -> None:
-        with suppress(OSError):
-            os.unlink(self.path)
+        self.stop_listening()
         for client in list(self.clients):
             self.drop(client)
-        self._socket.close()

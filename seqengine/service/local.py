@@ -1,25 +1,26 @@
 """Commands with no service behind them: this process takes the board, and stays for as long as it must."""
 
 import os
-import select
+import selectors
 import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from typing import Any
 
-from seqengine.engine.reports import Document
+from seqengine.engine import events
+from seqengine.engine.replies import Notice, Snapshot
 from seqengine.errors import HardwareError
 from seqengine.model.board import Flash
 from seqengine.model.text import listing
 from seqengine.service import handover, signals
-from seqengine.service.commands import Commands, trial_us
-from seqengine.service.session import Event, Session
+from seqengine.service.commands import Commands, Request, means_off, trial_us
+from seqengine.service.documents import Document
+from seqengine.service.session import Session
 from seqengine.store import cache
+from seqengine.store.lock import SUSPEND_SIGNAL, Access
 
 _BOOT_WAIT_S = 30
-
-Show = Callable[[Document], None]
+_ALWAYS_TOLD = ("warning", "waiting", "retry")
 
 
 def _ending_signals() -> list[int]:
@@ -28,146 +29,246 @@ def _ending_signals() -> list[int]:
     return [n for n in (*signals.ENDING, signal.SIGTSTP, signal.SIGABRT) if not (nohup and n == signal.SIGHUP)]
 
 
-def _typed() -> bytes:
-    """Never waits for the rest of a line, which would keep a trial from ending. Empty if no more can come."""
-    with suppress(OSError):
-        return os.read(sys.stdin.fileno(), 4096)
-    return b""
+class _Foreground:
+    """One command's hold on the board, with signals as its source of events."""
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.engine, self.loop = session, session.engine, session.loop
+        self.commands = Commands(session)
+        self.signal: str | None = None  # the last that asked us to end
+        self.is_staying = False
+        self._must_suspend = self._has_suspended = False
+        self._stops_on_signal = False
+
+    def on_signal(self, name: str) -> None:
+        if name == SUSPEND_SIGNAL.name:
+            self._must_suspend = True
+        else:
+            self.signal = name
+
+    def next_due_ns(self) -> int | None:
+        return None
+
+    def run_due(self) -> None:
+        if self._must_suspend and not self._has_suspended:
+            self._has_suspended = True
+            self.engine.send(events.Suspend())
+        if self.signal and self._stops_on_signal:
+            self._stops_on_signal = False
+            self.engine.send(events.Stop(self.signal))
+
+    def run(self, request: Request, stops_on_signal: bool = True) -> Document:
+        """Runs a request to its reply. A signal meanwhile powers the panel down, or else waits for the reply."""
+        self._stops_on_signal = stops_on_signal
+        try:
+            return request.document(self.loop.call(request.event))
+        finally:
+            self._stops_on_signal = False
+
+    def stay_while(self, holds: Callable[[Snapshot], object]) -> None:
+        """Runs the engine's timers until `holds` is false or a signal has come, and then to the end of any plan."""
+        self.is_staying = True
+        self.loop.run_until(lambda: self.signal or not holds(self.engine.snapshot()))
+        self.finish_plan()
+
+    def finish_plan(self) -> None:
+        self.loop.run_until(lambda: not self.engine.snapshot().is_busy)
+
+    def raise_if_faulted(self) -> None:
+        if (snapshot := self.engine.snapshot()).engine == "faulted":
+            raise HardwareError(f"the panel was shut down after a fault ({snapshot.faults[0]})")
 
 
 class Local:
     """Each method passes its document to `show` once there is one, which may be long before it returns."""
 
-    def __init__(self, profile: str, simulated: bool, show: Show, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, profile: str, simulated: bool, show: Callable[[Document], None], tell: Callable[[str], None]
+    ) -> None:
         self._profile, self._simulated, self._show, self._tell = profile, simulated, show, tell
-        self._wakeup = -1
+        self._foreground: _Foreground | None = None
 
-    def _listen(self, event: Event) -> None:
-        if event["event"] in ("warning", "waiting", "torch", "retry"):
-            self._tell(event["message"])
+    def _listen(self, notice: Notice) -> None:
+        """While a command stays, all is told but the changes of light, which the user can see."""
+        is_staying = self._foreground and self._foreground.is_staying
+        if notice.kind in _ALWAYS_TOLD or (is_staying and notice.current_ua is None):
+            self._tell(notice.message)
 
     @contextmanager
-    def _board(self, loaded: cache.Loaded | None = None, **options: Any) -> Iterator[Commands]:
-        loaded = loaded or cache.load(self._profile)
-        with (
-            closing(Session(loaded, self._simulated, listener=self._listen, **options)) as session,
-            signals.catching(_ending_signals(), lambda name: setattr(session, "signal", name)) as self._wakeup,
-        ):
-            yield Commands(session)
+    def _board(
+        self,
+        loaded: cache.Loaded | None = None,
+        access: Access = Access.FOREGROUND,
+        *,
+        hold: bool = False,
+        takes_over: bool = False,
+        real_time: bool = False,
+    ) -> Iterator[_Foreground]:
+        session = Session(
+            loaded or cache.load(self._profile),
+            self._simulated,
+            access=access,
+            is_supervised=hold,
+            takes_over=takes_over,
+            real_time=real_time,
+            listener=self._listen,
+        )
+        self._foreground = foreground = _Foreground(session)
+        numbers = [*_ending_signals(), *([SUSPEND_SIGNAL] if access is Access.FOREGROUND else [])]
+        with closing(session), signals.catching(numbers, foreground.on_signal, session.loop.selector):
+            session.loop.add(foreground)
+            yield foreground
+            foreground.finish_plan()
 
-    def _linger(self, session: Session, going_on: Callable[[], object], watch_stdin: bool = False) -> bool:
-        """Serves the engine's timers until a signal, or the end of `going_on`. True if a line was typed."""
-        engine, watched = session.engine, [self._wakeup, *([sys.stdin.fileno()] if watch_stdin else [])]
-        session.listener = lambda event: self._tell(event["message"])
-        while going_on() and not session.signal:
-            due_ns = engine.next_due_ns()
-            wait_s = None if due_ns is None else max(0, due_ns - engine.clock.now_ns()) / 1e9
-            ready = select.select(watched, [], [], wait_s)[0]
-            signals.drain(self._wakeup)
-            if watched[-1] in ready and len(watched) > 1:
-                if b"\n" in (typed := _typed()):
-                    return True
-                if not typed:
-                    del watched[-1]
-            if not session.signal:
-                engine.tick()
-        return False
-
-    def _finish(self, session: Session) -> None:
-        if session.engine.phase == "faulted":
-            raise HardwareError(f"the panel was shut down after a fault ({session.engine.memory.faults[0]})")
-
-    def _released(self, commands: Commands, report: Document) -> Document:
-        lines = commands.engine.board.lines()
-        if lines and commands.engine.runner.reached:
+    def _with_release_note(self, foreground: _Foreground, document: Document) -> Document:
+        snapshot = foreground.engine.snapshot()
+        if snapshot.is_powered and (lines := snapshot.board.lines()):
             note = f"{listing(lines, 'and')} may drop when this command exits; use `apply --hold` or the service"
-            report["warnings"] = [*report.get("warnings", ()), f"on real hardware, {note}" if self._simulated else note]
-        return report
+            note = f"on real hardware, {note}" if self._simulated else note
+            document["warnings"] = [*document.get("warnings", ()), note]
+        return document
+
+    # Looking
 
     def status(self) -> None:
-        with self._board(writer=False) as commands:
-            self._show(commands.status())
+        with self._board(access=Access.READ) as foreground:
+            session = foreground.session
+            # Reading flags clears them, so never behind the back of a command that is watching them.
+            if session.has_lock:
+                foreground.loop.call(events.ReadFlags())
+            document = foreground.commands.status()
+            if not session.has_lock and (until_ns := session.found_memory.trial_until_ns) is not None:
+                document["trial_s"] = round(max(0, until_ns - session.ports.clock.now_ns()) / 1e9, 3)
+            self._show(document)
 
-    def act(self, method: str, **parameters: Any) -> None:
-        with self._board() as commands:
-            commands.session.claim()
-            self._show(self._released(commands, getattr(commands, method)(**parameters)))
+    def levels(self, output: str | None) -> None:
+        with self._board(access=Access.READ) as foreground:
+            foreground.loop.call(events.Adopt())
+            self._show(foreground.commands.levels(output))
 
-    def simulate(self, method: str, **parameters: Any) -> None:
-        with self._board() as commands:
-            self._show(getattr(commands, method)(**parameters))
+    def simulate(self, act: Callable[[Commands], Document]) -> None:
+        with self._board(access=Access.WRITE) as foreground:
+            self._show(act(foreground.commands))
+
+    # One request
+
+    def act(self, ask: Callable[[Commands], Request]) -> None:
+        """Runs `resume`, `reset` or `flash`."""
+        with self._board() as foreground:
+            request = ask(foreground.commands)
+            is_flash = isinstance(request.event, events.Flash)
+            foreground.session.claim()
+            if not isinstance(request.event, events.Resume):
+                foreground.loop.call(events.Adopt(as_found=is_flash))
+            self._show(self._with_release_note(foreground, foreground.run(request, stops_on_signal=not is_flash)))
+
+    def suspend(self) -> None:
+        with self._board(access=Access.SUSPEND) as foreground:
+            foreground.session.claim()
+            with suppress(HardwareError):  # it will show again, where it can be acted on
+                foreground.loop.call(events.Adopt())
+            # A signal would only power down in another way, and leave nothing to resume.
+            document = foreground.run(foreground.commands.suspend(), stops_on_signal=False)
+            self._show(self._with_release_note(foreground, document))
+
+    def change_light(self, ask: Callable[[Commands], Request], has_fade: bool) -> None:
+        """Runs `brightness`, `idle` or `wake`, and stays for any fade. A signal only skips to the fade's end."""
+        with self._board(real_time=has_fade) as foreground:
+            request = ask(foreground.commands)
+            foreground.session.claim()
+            foreground.loop.call(events.Adopt())
+            document = foreground.run(request)
+            foreground.stay_while(lambda snapshot: snapshot.is_fading)
+            if foreground.engine.snapshot().is_fading:
+                foreground.loop.call(events.SkipFade())
+            if isinstance(request.event, events.Brightness):
+                foreground.session.saved.keep_levels(foreground.engine.snapshot().levels_to_save or {})
+                foreground.raise_if_faulted()
+            self._show(self._with_release_note(foreground, document))
+
+    # Commands that stay
 
     def apply(self, state: str, trial: str | None, hold: bool, boot: bool) -> None:
         loaded = cache.load(self._profile)
-        torch = any(isinstance(output, Flash) for output in loaded.board.state(state).values())
-        trial_us(trial)
-        with self._board(loaded, watched=hold, real_time=bool(trial or torch)) as commands:
-            session, engine = commands.session, commands.engine
-            session.claim(_BOOT_WAIT_S if boot else 0)
-            engine.memory.suspended = engine.memory.serving = False  # whoever set those has gone
+        has_torch = any(isinstance(output, Flash) for output in loaded.board.state(state).values())
+        real_time = bool(trial_us(trial) or has_torch)
+        access = Access.WRITE if hold else Access.FOREGROUND
+        with self._board(loaded, access, hold=hold, takes_over=True, real_time=real_time) as foreground:
+            session, commands = foreground.session, foreground.commands
+            session.claim(_BOOT_WAIT_S if boot else 0, lambda: foreground.signal)
             handover.leave(None, self._simulated)
+            if trial:
+                foreground.loop.call(events.Adopt(as_found=not hold))
             try:
-                if boot:
-                    report = commands.planned(engine.start(state, session.saved.levels(engine.board)))
-                else:
-                    report = commands.apply(state, trial)
-                self._show(report if hold else self._released(commands, report))
+                document = foreground.run(commands.start(state) if boot else commands.apply(state, trial))
+                self._show(document if hold else self._with_release_note(foreground, document))
                 if trial:
-                    self._await_confirmation(commands, trial)
+                    self._await_confirmation(foreground, trial)
                 if hold:
                     self._tell("holding the lines and watching for faults; Ctrl-C powers the panel down")
-                    self._linger(session, lambda: engine.phase != "faulted")
+                    foreground.stay_while(lambda snapshot: snapshot.engine != "faulted")
                 else:
-                    self._mind_torch(session)
+                    self._stay_for_torch(foreground)
             finally:
-                session.signal = None
-                engine.go_back()
-                if hold:
-                    engine.stop()
-                engine.torch_off()
-            if not boot and engine.runner.reached and not engine.memory.levels:
+                for event in (events.Stop(),) if hold else (events.TrialExpired(), events.TorchOff()):
+                    foreground.loop.call(event)
+            snapshot = foreground.engine.snapshot()
+            if not boot and snapshot.is_powered and snapshot.levels_to_save == {}:
                 session.saved.keep_levels({})
-            self._finish(session)
+            foreground.raise_if_faulted()
 
-    def _await_confirmation(self, commands: Commands, trial: str) -> None:
+    def _await_confirmation(self, foreground: _Foreground, trial: str) -> None:
         self._tell(f"press Enter within {trial} to keep this; otherwise it is undone")
-        if self._linger(commands.session, lambda: commands.engine.intent.trial, watch_stdin=sys.stdin is not None):
-            commands.confirm()
+        with _watching_for_enter(foreground.loop.selector, lambda: foreground.engine.send(events.Confirm())):
+            foreground.stay_while(lambda snapshot: snapshot.trial_left_us is not None)
 
-    def _mind_torch(self, session: Session) -> None:
-        if session.engine.intent.torch_until_ns:
+    def _stay_for_torch(self, foreground: _Foreground) -> None:
+        if foreground.engine.snapshot().torches:
             self._tell("the torch is lit until its `torch_limit`; Ctrl-C puts it out")
-            with session.engine.runner.executor.unstoppable():  # a signal is for the torch, and not for the panel
-                self._linger(session, lambda: session.engine.intent.torch_until_ns)
-
-    def brightness(self, value: str | None, output: str | None, fade: str | None) -> None:
-        with self._board(writer=value is not None, real_time=fade is not None) as commands:
-            session, engine = commands.session, commands.engine
-            if value is None:
-                return self._show(commands.brightness(output=output))
-            session.claim()
-            report = commands.brightness(value, output, fade)
-            with engine.runner.executor.unstoppable():  # a signal only skips to the end of the fade
-                self._linger(session, lambda: engine.intent.fades)
-                engine.intent.fades = {name: f._replace(end_ns=0) for name, f in engine.intent.fades.items()}
-                session.signal = None
-                self._linger(session, lambda: engine.intent.fades)
-            session.saved.keep_levels(engine.memory.levels)
-            self._finish(session)
-            return self._show(self._released(commands, report))
+            foreground.stay_while(lambda snapshot: snapshot.torches)
 
     def torch(self, current: str | None, output: str | None) -> None:
-        if current is None:  # after a crash, the profile on disk may no longer be the one that lit it
-            with self._board(handover.left_behind(self._profile, self._simulated)) as commands:
-                return self._show(commands.torch(None, output))
-        with self._board(real_time=True) as commands:
-            session, engine = commands.session, commands.engine
-            session.claim()
+        if means_off(current):  # after a crash, the profile on disk may no longer be the one that lit it
+            with self._board(handover.left_behind(self._profile, self._simulated), Access.WRITE) as foreground:
+                self._show(foreground.run(foreground.commands.clear_torches(output), stops_on_signal=False))
+            return
+        with self._board(real_time=True) as foreground:
+            foreground.session.claim()
+            foreground.loop.call(events.Adopt(as_found=True))
             try:
-                self._show(self._released(commands, commands.torch(current, output)))
-                self._mind_torch(session)
+                document = foreground.run(foreground.commands.torch(current, output), stops_on_signal=False)
+                self._show(self._with_release_note(foreground, document))
+                self._stay_for_torch(foreground)
             finally:
-                engine.torch_off()
-            if fault := engine.supervisor.last_fault:
+                foreground.loop.call(events.TorchOff())
+            if fault := foreground.engine.snapshot().last_fault:
                 raise HardwareError(f"the torch was put out after a fault ({fault})")
-            return None
+
+
+@contextmanager
+def _watching_for_enter(selector: selectors.BaseSelector, on_enter: Callable[[], None]) -> Iterator[None]:
+    """Calls `on_enter` when a line ends on standard input. It never waits for the rest of a line."""
+
+    def read() -> None:
+        typed = b""
+        with suppress(OSError):
+            typed = os.read(sys.stdin.fileno(), 4096)
+        if b"\n" in typed:
+            on_enter()
+        if not typed:
+            stop_watching()
+
+    def stop_watching() -> None:
+        with suppress(KeyError, ValueError):
+            selector.unregister(sys.stdin)
+
+    try:
+        selector.register(sys.stdin, selectors.EVENT_READ, read)
+    except PermissionError:  # a plain file or /dev/null, which is always ready
+        read()
+    except (ValueError, OSError):  # there is no standard input
+        pass
+    try:
+        yield
+    finally:
+        stop_watching()

@@ -1,6 +1,7 @@
 """Signals as flags, so that none can land between two edges of a pulse or in the middle of a power-down."""
 
 import os
+import selectors
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,15 +21,17 @@ def _name(number: int) -> str:
 
 
 @contextmanager
-def catching(numbers: Iterable[int], note: Callable[[str], None]) -> Iterator[int]:
-    """Yields a descriptor that becomes readable when one has arrived."""
+def catching(numbers: Iterable[int], note: Callable[[str], None], selector: selectors.BaseSelector) -> Iterator[None]:
+    """Passes the name of each signal to `note`, and ends any wait on `selector`."""
     reader, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
     wakeup = signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
     previous = {n: signal.signal(n, lambda number, _: note(_name(number))) for n in numbers}
     previous |= {n: signal.signal(n, signal.SIG_IGN) for n in _FROM_THE_TERMINAL}
+    selector.register(reader, selectors.EVENT_READ, lambda: _drain(reader))
     try:
-        yield reader
+        yield
     finally:
+        selector.unregister(reader)
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
         signal.set_wakeup_fd(wakeup)
@@ -36,6 +39,6 @@ def catching(numbers: Iterable[int], note: Callable[[str], None]) -> Iterator[in
         os.close(writer)
 
 
-def drain(descriptor: int) -> None:
+def _drain(descriptor: int) -> None:
     with suppress(BlockingIOError):
         os.read(descriptor, 4096)

@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 
 _FIRST_DESCRIPTOR = 3
-_PRIORITIES = {"fault": 3, "shutdown": 3, "error": 3, "warning": 4, "retry": 4}
+_PRIORITIES = {"fault": 3, "shutdown": 3, "error": 3, "warning": 4, "retry": 4, "debug": 7}
 _SLEPT_NS = 20_000_000
 
 

@@ -30,8 +30,6 @@ StartLimitIntervalSec=0
 # A shell script whose arguments are the seqengine command.
 _RETRY_SUSPEND = "; ".join((
     '[ "$$SERVICE_RESULT" = success ] && exit',
-    # With no service, a suspend that was killed part-way counts as done until a resume undoes it.
-    '[ -S /run/seqengine/seqengine.sock ] || "$$@" resume',
     # For long enough that a service that has died can come back.
     'for try in 1 2 3 4 5 6 7 8 9 10; do "$$@" suspend && exit; sleep 1; done',
     "exit 3",
@@ -120,7 +118,7 @@ After={RESUME}
 Type=oneshot
 TimeoutSec=90s
 ExecStart={{command}} suspend
-# For a time-out. With no service, SIGTERM would turn the panel off and leave nothing to resume.
+# For a time-out. With no service, `suspend` runs on through SIGTERM.
 KillSignal=SIGKILL
 # The system sleeps even if that fails, but only once this has ended. The unit still counts as failed.
 ExecStopPost=/bin/sh -c '{_RETRY_SUSPEND}' retry {{arguments}}

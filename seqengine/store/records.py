@@ -60,7 +60,28 @@ def replace(path: str, content: bytes, durable: bool = False, mode: int | None =
                 file.flush()
                 os.fsync(file.fileno())
         os.replace(draft, path)
-    except OSError:
+    except BaseException:
         with suppress(OSError):
             os.unlink(draft)
         raise
+    if durable:
+        _sync_folder(folder)
+
+
+def remove_drafts(path: str) -> None:
+    """Removes what a `replace` left when its process was killed. The caller must be the file's only writer."""
+    folder, name = os.path.split(path)
+    with suppress(OSError):
+        for entry in os.listdir(folder):
+            if entry.startswith(f"{name}.") and entry.endswith(".new"):
+                os.unlink(os.path.join(folder, entry))
+
+
+def _sync_folder(folder: str) -> None:
+    """Makes a rename last. Some file systems cannot, and the file is whole either way."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -20,6 +20,11 @@ _COUNT, _TIME = range(2**31), range(-(2**63), 2**63)
 _MEMORY = {
     "state": Maybe(str),
     "levels": {str: _COUNT},
+    "lit_levels": {str: _COUNT},
+    "idle": Maybe((Maybe(str), {str: _COUNT})),
+    "trial_until_ns": Maybe(_TIME),
+    "latched_before_trial": [(str, str)],
+    "attempts": {str: _COUNT},
     "suspended": bool,
     "serving": bool,
     "before_trial": Maybe((Maybe(str), {str: _COUNT})),
@@ -60,7 +65,7 @@ class Saved:
         self._memory_path = place("run", f"{prefix}memory.json")
         self._levels_path = place("state", f"{prefix}levels.json")
         self._warn = warn
-        self._memory_written = b""
+        self._memory_written: Memory | None = None
         self._warned: set[str] = set()
 
     def _warn_once(self, message: str) -> None:
@@ -75,23 +80,24 @@ class Saved:
                 raise records.Damaged("it is from another release")
         except records.Damaged as error:
             self._warn(f"{self._memory_path} was not used: {error}; the board is taken as it is found")
-            memory = Memory()
-            memory.in_doubt = True
-            return memory
+            return Memory(in_doubt=True)
         if saved is None or saved.get("boot") != _boot():
             return Memory()
-        memory, now = Memory.restore(saved), _chips(board)
+        memory, now = Memory.from_json(saved), _chips(board)
         # The profile may be another by now.
         then = saved.get("chips", now)
-        memory.sent = {name: sent for name, sent in memory.sent.items() if then.get(name) == now.get(name)}
-        memory.faults = tuple(fault for fault in memory.faults if fault.device in board.devices)
-        memory.latched = tuple(fault for fault in memory.latched if fault in memory.faults)
-        return memory
+        faults = tuple(fault for fault in memory.faults if fault.device in board.devices)
+        return memory._replace(
+            sent={name: sent for name, sent in memory.sent.items() if then.get(name) == now.get(name)},
+            faults=faults,
+            latched=tuple(fault for fault in memory.latched if fault in faults),
+            latched_before_trial=tuple(f for f in memory.latched_before_trial if f.device in board.devices),
+        )
 
     def keep_memory(self, memory: Memory, board: Board) -> None:
-        content = records.seal(memory.save() | {"boot": _boot(), "chips": _chips(board)})
-        if content != self._memory_written and self._write(self._memory_path, content, durable=False):
-            self._memory_written = content
+        if memory != self._memory_written:
+            content = records.seal(memory.as_json() | {"boot": _boot(), "chips": _chips(board)})
+            self._memory_written = memory if self._write(self._memory_path, content, durable=False) else None
 
     def _levels(self) -> dict[str, int]:
         if not os.path.exists(self._levels_path):
@@ -113,12 +119,14 @@ class Saved:
             if isinstance(light := board.outputs.get(name), Backlight)
         }
 
-    def keep_levels(self, levels: dict[str, int]) -> None:
-        """A light that was turned off keeps the level that it had before."""
+    def keep_levels(self, levels: dict[str, int]) -> bool:
+        """Saves the levels, and returns whether that worked. A light that is off keeps the level that it had."""
         before = self._levels()
         kept = {name: current_ua or before[name] for name, current_ua in levels.items() if current_ua or name in before}
-        if kept != before:
-            self._write(self._levels_path, json.dumps({"format": 1, "levels": kept}).encode() + b"\n", durable=True)
+        if kept == before:
+            return True
+        records.remove_drafts(self._levels_path)
+        return self._write(self._levels_path, json.dumps({"format": 1, "levels": kept}).encode() + b"\n", durable=True)
 
     def _write(self, path: str, content: bytes, durable: bool) -> bool:
         try:

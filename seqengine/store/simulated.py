@@ -5,7 +5,7 @@ from contextlib import suppress
 from seqengine.errors import HardwareError
 from seqengine.hardware.clock import RealClock
 from seqengine.model.board import Board
-from seqengine.sim.clock import VirtualClock
+from seqengine.sim.clock import PacedClock, VirtualClock
 from seqengine.sim.simulator import Simulator
 from seqengine.store import codec, records
 from seqengine.store.places import place
@@ -29,7 +29,7 @@ def open_simulator(board: Board, real_time: bool) -> Simulator:
     """Virtual time skips the waits, so the board's clock runs ahead of the real one by all that was skipped."""
     saved = _read()
     clock = RealClock(max(saved[2], saved[1] - RealClock().now_ns()) if saved else 0)
-    simulator = Simulator(board, clock if real_time else VirtualClock(clock.now_ns()))
+    simulator = Simulator(board, PacedClock(clock) if real_time else VirtualClock(clock.now_ns()))
     if saved:
         simulator.restore(saved[3])
     return simulator

@@ -29,6 +29,8 @@ DOCUMENTS = {
     "import init.sh --chip rt4831a": {"text"},
     "export -p panel.toml --to vcd": {"text"},
     "doctor -p panel.toml": {"ok", "checks"},
+    f"idle {BOARD}": {"state", "deferred", "changes", "ops"},
+    f"wake {BOARD}": {"state", "deferred", "changes", "ops"},
     "reload": {"errors"},
     "confirm": {"errors"},
     f"serve nowhere {BOARD}": {"errors"},

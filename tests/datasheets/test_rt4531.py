@@ -162,7 +162,7 @@ def test_a_stalled_bit_may_have_shut_the_chip_down():
             Rig(bench.sim).wait(stalls_us.pop())
 
     bench.sim.set_level = stalling
-    bench.engine.apply("dim")
+    bench.apply_unchecked("dim")
     assert Rig(bench.sim).light() == approx(1250)
 
 
@@ -190,7 +190,7 @@ def test_reset_releases_the_ovp_latch(device, line, low_us):
     rig = Rig(bench.sim).inject("backlight_ovp").clear()
     assert rig.light() == 0
     bench.sim.trace.clear()
-    bench.engine.reset(None, False)
+    bench.reset(None, False)
     trace = bench.sim.trace
     times_ns = [s.start_ns for s in trace.swings if s.signal == line] or [change.time_ns for change in trace.pwms]
     assert times_ns[1] - times_ns[0] >= low_us * 1000

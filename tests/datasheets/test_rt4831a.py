@@ -191,13 +191,13 @@ def test_after_overheating_the_rail_pins_alone_restart_nothing():
 
 
 def test_the_engine_recovers_from_overheating_through_the_registers():
-    bench = Bench(panel(CHIP, device=RAIL_PINS, bias='control = "pins"', enable=False), watched=True)
+    bench = Bench(panel(CHIP, device=RAIL_PINS, bias='control = "pins"', enable=False), supervised=True)
     bench.apply()
     bench.sim.trace.clear()
     Rig(bench.sim).inject("thermal").clear()
     bench.wait(10)
     written = {(t.register, t.data[0]) for t in bench.sim.trace.transfers if t.is_write}
-    assert bench.engine.phase == "active"
+    assert bench.snapshot.engine == "active"
     assert written & {(0x08, 0x80), (0x09, 0x18)}
 
 

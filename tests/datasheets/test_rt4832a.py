@@ -49,7 +49,7 @@ def test_the_same_vendor_bits_as_the_ktz8864a_never_lead_to_a_write(fitted, name
     sim = Simulator(board_from(panel(fitted)))
     sim.preload("pmic", left)
     with pytest.raises(HardwareError):
-        Bench(panel(named), simulator=sim).engine.apply("on")
+        Bench(panel(named), simulator=sim).apply_unchecked("on")
     assert [transfer for transfer in sim.trace.transfers if transfer.is_write] == []
 
 
@@ -302,7 +302,7 @@ def test_every_value_is_in_the_table_but_the_trigger_and_the_boosts_that_leave_n
 def test_the_trigger_and_one_flash(trigger, bit):
     bench = Bench(profile_with(CHIP, "flash.trigger", trigger).replace('flash = { torch = "25mA" }', ""))
     bench.apply()
-    bench.engine.flash("700mA")
+    bench.flash("700mA")
     lit, dark = (swing for swing in bench.sim.trace.swings if swing.signal == "flash")
     assert (lit.after, dark.start_ns - lit.start_ns) == (700_000, 320_000_000)
     rig = Rig(bench.sim)

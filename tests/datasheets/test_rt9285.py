@@ -82,7 +82,7 @@ def test_the_engine_holds_en_low_for_over_1_ms_to_restart():
     bench = Bench(counted())
     bench.apply()
     bench.sim.trace.clear()
-    bench.engine.reset(None, False)
+    bench.reset(None, False)
     fall, rise = (swing.start_ns for swing in bench.sim.trace.swings if swing.signal == "EN")
     assert rise - fall > 1_000_000
 

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from seqengine.cli.grammar import COMMANDS
-from seqengine.engine.machine import Phase
+from seqengine.engine.diagram import mermaid
 from seqengine.model import keys
 from seqengine.model.faults import FAULTS
 from seqengine.model.quantity import show_us
@@ -64,9 +64,11 @@ def chip(name):
 
 def faults():
     def default(policy):
-        return f"`{policy.action}`" + f" after {show_us(policy.after_us)}, {policy.attempts} times" * (
-            policy.action == "retry"
-        )
+        if policy.action != "retry":
+            return f"`{policy.action}`"
+        is_capped = policy.wait_us(policy.attempts) == policy.longest_us
+        capped = f", at most {show_us(policy.longest_us)} apart" if is_capped else ""
+        return f"`retry` after {show_us(policy.after_us)}, {policy.attempts} times{capped}"
 
     rows = [
         [f"`{name}`", kind.about + " (seen twice)" * kind.transient, default(kind.default)]
@@ -85,7 +87,7 @@ BLOCKS = {
     "required": lambda: table(
         ["Block", "Fields"], [[b, ", ".join(f"`{k}`" for k in ks)] for b, ks in keys.REQUIRED.items()]
     ),
-    "machine": lambda: f"```mermaid\n{Phase('off').diagram()}\n```",
+    "machine": lambda: f"```mermaid\n{mermaid()}\n```",
     "interface": lambda: f"```varlink\n{DESCRIPTION}```",
 }
 

@@ -19,7 +19,7 @@ ON_PINS = panel("rt4831a", device='pins.positive = "P"\npins.negative = "N"', bi
 
 
 def lit(board):
-    bench = Bench(board, watched=True)
+    bench = Bench(board, supervised=True)
     bench.apply(), bench.wait(1), bench.sim.trace.clear()
     return bench
 
@@ -40,9 +40,9 @@ def test_an_unreadable_line_is_taken_to_be_where_it_was_driven(through_linux, na
         bench.restart(kernels.last.claim(stored=restart == "stored"))
     assert (bench.apply().ops, moves(bench)) == ((), [])
     witness = Witness(bench.sim)
-    bench.engine.suspend()
+    bench.suspend()
     assert (errors(witness), shortfalls(bench.sim, bench.board.states["suspend"])) == ([], [])
-    bench.engine.resume(), bench.engine.stop()
+    bench.resume(), bench.stop()
     assert bench.is_dark()
 
 
@@ -60,7 +60,7 @@ def test_a_line_that_was_really_low_under_a_lit_panel_is_found_out(through_linux
     simulator.preload("pmic", {0x09: 0x9E, 0x08: 0x17, 0x05: 0x20})  # lit, with the logic supply off
     through_linux(Quirks())
     bench = Bench(simulator.board, simulator=simulator)
-    bench.engine.apply("on")
+    bench.apply_unchecked("on")
     assert shortfalls(simulator, bench.board.states["on"]) == []
     assert simulator.swing("vddio").start_ns < simulator.swing("bias.positive").start_ns
 
@@ -74,7 +74,7 @@ def test_lines_that_fell_between_two_processes_are_raised_again(through_linux, q
     ports = kernels.last.claim()
     bench.sim.clock.sleep_until(bench.sim.clock.now_ns() + 10**9)
     bench.restart(ports)
-    assert (shortfalls(bench.sim, bench.board.states["on"]), bench.hooks.of("fault")) == ([], [])
+    assert (shortfalls(bench.sim, bench.board.states["on"]), bench.host.of("fault")) == ([], [])
 
 
 def test_a_power_down_drives_its_lines_off_whatever_is_believed_of_them(through_linux):
@@ -82,7 +82,7 @@ def test_a_power_down_drives_its_lines_off_whatever_is_believed_of_them(through_
     bench = lit(config("rt4831a"))
     bench.apply("off")
     kernels.last.lines["LCD_1V8_EN"].move(1)
-    bench.engine.stop()
+    bench.stop()
     assert bench.is_dark()
 
 
@@ -95,9 +95,9 @@ def test_the_pins_drop_whatever_the_error(through_linux, code, end):
     through_linux(Quirks(bus_errno=code))
     bench = lit(config("rt4831a"))
     bench.sim.inject("pmic", "lost")
-    bench.engine.stop() if end == "stop" else bench.wait(0.55)
+    bench.stop() if end == "stop" else bench.wait(0.55)
     assert (bench.sim.level("LCD_HWEN"), bench.sim.level("LCD_1V8_EN")) == (0, 0)
-    assert bench.hooks.of("fault") == ["pmic: lost: the chip does not answer"] * (end == "poll")
+    assert bench.host.of("fault") == ["pmic: lost: the chip does not answer"] * (end == "poll")
 
 
 @pytest.mark.parametrize(("code", "attempts"), [(errno.EPROTO, 3), (errno.EINVAL, 1)])
@@ -106,7 +106,7 @@ def test_only_an_error_that_is_sure_to_last_is_not_tried_again(through_linux, co
     bench = Bench(panel("rt4831a", enable=False))
     bench.sim.inject("pmic", "lost")
     with pytest.raises(HardwareError, match="reading register 01"):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert len(kernels.last.failed_at_ns) == attempts
 
 
@@ -133,15 +133,15 @@ def test_with_slow_failures_it_is_dark_within_six_seconds(through_linux, failure
     kernels.last.failed_at_ns.clear()
     bench.sim.inject("pmic", "lost") if failing == "all" else refuse_writes(bench)
     fed_ns = [bench.sim.clock.now_ns()]
-    bench.hooks.heartbeat = lambda: fed_ns.append(bench.sim.clock.now_ns())
+    bench.host.on_heartbeat = lambda: fed_ns.append(bench.sim.clock.now_ns())
     if doing == "nothing":
         bench.sim.power_cycle() if failing == "writes" else None
         bench.wait(40)
     elif doing == "stop":
-        bench.engine.stop()
+        bench.stop()
     else:
         with pytest.raises(HardwareError, match="no answer"):
-            bench.engine.suspend() if doing == "suspend" else bench.engine.brightness("5%")
+            bench.suspend() if doing == "suspend" else bench.brightness("5%")
     assert bench.is_dark()
     failures = kernels.last.failed_at_ns
     assert all(bench.sim.swing("vddio").start_ns - first_ns < 6e9 for first_ns in failures[:1])
@@ -166,7 +166,7 @@ def test_slow_failures_that_are_far_apart_all_pass(through_linux):
     for _ in range(5):
         bench.sim.bus_errors = {bench.sim.transfers: False}
         bench.wait(3)
-    assert (moves(bench), bench.hooks.of("fault")) == ([], [])
+    assert (moves(bench), bench.host.of("fault")) == ([], [])
 
 
 # Expanders
@@ -189,7 +189,7 @@ def test_a_supply_that_never_rises_keeps_the_bias_off(through_linux):
     bench.apply("off"), bench.sim.trace.clear()
     kernels.last.lines["LCD_1V8_EN"].lost_writes = 1000
     with pytest.raises(HardwareError, match="line LCD_1V8_EN: it was driven high and reads low"):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert bench.sim.trace.swings == []
 
 
@@ -200,7 +200,7 @@ def test_an_enable_that_cannot_be_lowered_does_not_keep_the_supply_on(through_li
     setattr(kernels.last.lines["LCD_HWEN"], broken, errno.ENODEV)
     witness = Witness(bench.sim)
     with pytest.raises(HardwareError, match="line LCD_HWEN") as failure:
-        bench.engine.stop()
+        bench.stop()
     assert (errors(witness), bench.is_dark(), "cut the board's power" in str(failure.value)) == ([], True, False)
 
 
@@ -209,7 +209,7 @@ def test_a_rail_whose_pin_cannot_be_lowered_goes_off_by_the_enable(through_linux
     bench = lit(ON_PINS)
     kernels.last.lines["N"].error = errno.EIO
     with pytest.raises(HardwareError, match="line N"):
-        bench.engine.stop()
+        bench.stop()
     assert bench.is_dark()
 
 
@@ -218,7 +218,7 @@ def test_a_supply_that_cannot_be_lowered_is_named_and_all_that_follows_it_is_off
     bench = lit(config("rt4831a"))
     kernels.last.lines["LCD_1V8_EN"].error = errno.EIO
     with pytest.raises(HardwareError, match=r"Could not turn off vddio \(line LCD_1V8_EN: .*cut the board's power"):
-        bench.engine.stop()
+        bench.stop()
     assert [bench.sim.value(step) for step in ("backlight", "bias.positive", "bias.negative")] == [0, 0, 0]
 
 
@@ -229,14 +229,14 @@ def test_a_supply_that_cannot_be_lowered_is_named_and_all_that_follows_it_is_off
 @pytest.mark.parametrize("board", [config("rt9285b"), panel("ktz8864a", device=OUR_PWM)], ids=["rt9285b", "ktz8864a"])
 def test_every_level_is_right_at_either_polarity(through_linux, quirks, board):
     through_linux(QUIRKS[quirks])
-    bench = Bench(board, watched=True)
+    bench = Bench(board, supervised=True)
     witness = Witness(bench.sim)
-    bench.engine.apply("on")
+    bench.apply_unchecked("on")
     # With no other polarity, a stopped pin rests high until the write that starts it.
     assert errors(witness) == [] or (quirks, bench.board) == ("inversed-only", config("rt9285b"))
     for percent in (2, 90, 10):
         witness = Witness(bench.sim)
-        bench.engine.brightness(f"{percent}%")
+        bench.brightness(f"{percent}%")
         assert (errors(witness), bench.sim.value("backlight")) == ([], pytest.approx(200 * percent, abs=30))
     bench.apply("off"), bench.apply()
     assert bench.apply().ops == ()
@@ -248,5 +248,5 @@ def test_a_refused_period_is_named_and_the_panel_goes_dark(through_linux, found,
     kernels = through_linux(Quirks(pwm=found, pwm_min_period=655_000))  # the PCA9685 makes up to 1,526 Hz
     bench = Bench(board)
     with pytest.raises(HardwareError, match=r"cannot make 20 kHz .*`frequency`.* The panel was powered down$"):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert (bench.is_dark(), kernels.last.pwm.states[0].high) == (True, 0)

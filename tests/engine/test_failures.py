@@ -4,12 +4,11 @@ import re
 from functools import partial
 
 import pytest
-from transitions import MachineError
 
+from seqengine.engine import events
 from seqengine.engine.engine import Engine
-from seqengine.engine.machine import Phase
-from seqengine.engine.memory import Memory
 from seqengine.errors import BusError, HardwareError
+from seqengine.service.loop import Loop
 from seqengine.sim.expectations import shortfalls
 from seqengine.sim.simulator import Simulator
 from seqengine.sim.witness import Witness
@@ -48,7 +47,7 @@ def at(text, origin):
 def transfers_in(text, origin, goal):
     bench = at(text, origin)
     before = bench.sim.transfers
-    bench.engine.apply(goal)
+    bench.apply_unchecked(goal)
     return bench.sim.transfers - before
 
 
@@ -71,14 +70,16 @@ def test_a_bus_that_fails_from_any_transfer_on_ends_at_the_target_or_off(panel, 
     text = panel(chip, states=RETUNED, enable=enable)
     for index in range(transfers_in(text, origin, goal)):
         bench = at(text, origin)
+        bench.sim.trace.clear()
         first = bench.sim.transfers + index
         bench.sim.bus_errors = dict.fromkeys(range(first, first + length), False)
         try:
-            bench.engine.apply(goal)
+            bench.apply_unchecked(goal)
             assert shortfalls(bench.sim, bench.board.states[goal]) == []
         except HardwareError as error:
             assert re.search(f"{FAILED_TRANSFER}|lost|reads high", str(error))
-            untouched = not bench.engine.runner.touched and shortfalls(bench.sim, bench.board.states[origin]) == []
+            touched = bench.sim.trace.swings or any(transfer.is_write for transfer in bench.sim.trace.transfers)
+            untouched = not touched and shortfalls(bench.sim, bench.board.states[origin]) == []
             assert untouched or bench.is_dark()
         assert bench.sim.trace.violations == []
 
@@ -104,10 +105,10 @@ def meddled(board, index, deed):
 
 @pytest.mark.parametrize("index", range(13))
 def test_a_signal_at_any_operation_powers_down_in_order(index):
-    bench = meddled(config("rt4831a"), index, lambda bench: setattr(bench.hooks, "signal", "SIGTERM"))
+    bench = meddled(config("rt4831a"), index, lambda bench: bench.send(events.Stop("SIGTERM")))
     witness = Witness(bench.sim)
     try:
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     except HardwareError as error:
         assert str(error) == "interrupted by SIGTERM. The panel was powered down"
         assert bench.is_dark()
@@ -122,14 +123,14 @@ def test_a_keyboard_interrupt_in_a_program_does_too():
 
     bench = meddled(config("rt4831a"), 8, interrupt)
     with pytest.raises(KeyboardInterrupt):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert bench.is_dark()
 
 
 @pytest.mark.parametrize("index", range(2, 12))
 def test_a_brown_out_before_the_last_read_back_never_lights_at_full(index):
     bench = meddled(config("rt4831a"), index, lambda bench: bench.sim.power_cycle())
-    bench.engine.apply("on")
+    bench.apply_unchecked("on")
     assert shortfalls(bench.sim, bench.board.states["on"]) == []
     assert max(s.after for s in bench.sim.trace.swings if s.signal == "backlight") <= 16_010
 
@@ -140,17 +141,19 @@ def test_a_process_killed_in_mid_plan_is_made_good_by_the_next(panel, index):
         pass
 
     def kill(bench):
+        """SIGKILL leaves no time for a power-down, so no operation gets through from here on."""
+        bench.sim.countdown = 0
         raise Killed
 
     board = board_from(panel("ktz8864a", states=RETUNED))
     bench, journal = meddled(board, -1, kill), []
     bench.apply()
-    bench.hooks.remember = lambda: journal.append(bench.engine.memory.save())
-    bench.engine.runner.power_down = lambda: ""  # SIGKILL leaves no time for that
+    bench.host.save = journal.append
     bench.sim.countdown = index + 2
     with pytest.raises(Killed):
-        bench.engine.apply("retuned")
-    Engine(board, bench.ports, Memory.restore(journal[0])).apply("retuned")
+        bench.apply_unchecked("retuned")
+    bench.sim.deed = None
+    Loop(Engine(board, bench.ports, memory=journal[0])).call(events.Apply("retuned"))
     assert shortfalls(bench.sim, board.states["retuned"]) == []
     assert bench.sim.trace.violations == []
 
@@ -162,7 +165,7 @@ def test_a_failed_bias_never_lets_the_backlight_on(panel, chip, rail, policy):
     bench = Bench(panel(chip, states=f'[faults]\n{rail}_short = "{policy}"'))
     bench.sim.inject("pmic", f"{rail}_short")
     with pytest.raises(HardwareError, match=f"^pmic: {rail}_short"):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert bench.is_dark()
     assert not [swing for swing in bench.sim.trace.swings if swing.signal == "backlight"]
 
@@ -171,7 +174,7 @@ def test_a_panel_that_comes_up_faulted_fails_the_apply(panel):
     bench = Bench(panel("rt4831a"))
     bench.sim.inject("pmic", "backlight_ovp")
     with pytest.raises(HardwareError, match="backlight_ovp"):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert bench.is_dark()
     bench.sim.clear()
     bench.apply()
@@ -183,7 +186,7 @@ def test_another_chip_is_never_written_to(panel, believed, fitted, enable):
     simulator = Simulator(board_from(panel(fitted, enable=enable)))
     simulator.chip("pmic")._chip = simulator.chip("pmic")._chip._replace(auto_increment=True)
     with pytest.raises(HardwareError, match=f"is not the {believed.upper()}|{FAILED_TRANSFER}"):
-        Bench(panel(believed, enable=enable), simulator=simulator).engine.apply("on")
+        Bench(panel(believed, enable=enable), simulator=simulator).apply_unchecked("on")
     assert not [transfer for transfer in simulator.trace.transfers if transfer.is_write]
     assert not any(swing.after for swing in simulator.lines.values())
 
@@ -192,7 +195,7 @@ def test_a_chip_that_kept_its_registers_through_shutdown_is_read_and_planned_aga
     bench = Bench(config("rt4831a"))
     bench.sim.register_chip("pmic").keeps_registers = True
     bench.apply(), bench.apply("off"), bench.apply("dim")
-    assert sum("reset values" in message for message in bench.hooks.of("retry")) == 1
+    assert sum("reset values" in message for message in bench.host.of("retry")) == 1
 
 
 def test_a_write_that_does_not_stick_is_reported_with_both_values(panel):
@@ -200,7 +203,7 @@ def test_a_write_that_does_not_stick_is_reported_with_both_values(panel):
     write = bench.sim.write
     bench.sim.write = lambda device, register, data: register == 0x0C or write(device, register, data)
     with pytest.raises(HardwareError, match="0C reads 0x28, and should be 0x24"):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert not [swing for swing in bench.sim.trace.swings if swing.device]
 
 
@@ -209,7 +212,7 @@ def test_a_supply_stays_on_beneath_a_bias_that_cannot_be_turned_off():
     bench.apply()
     bench.sim.inject("pmic", "lost")
     with pytest.raises(HardwareError, match=r"Could not turn off backlight, bias\.negative, bias\.positive and vddio"):
-        bench.engine.apply("off")
+        bench.apply_unchecked("off")
     assert bench.sim.level("LCD_1V8_EN") == 1
 
 
@@ -217,7 +220,7 @@ def test_an_absent_chip_leaves_the_supply_that_we_raised_off():
     bench = Bench(config("rt4831a", ('pins.enable = "LCD_HWEN"', "")))
     bench.sim.inject("pmic", "lost")
     with pytest.raises(HardwareError, match=FAILED_TRANSFER):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
     assert [swing.after for swing in bench.sim.trace.swings] == [1, 0]
 
 
@@ -229,14 +232,8 @@ def test_a_chip_that_takes_no_writes_is_turned_off_by_its_pin(panel):
 
     bench.sim.write = refuse
     with pytest.raises(HardwareError, match="powered down"):
-        bench.engine.apply("off")
+        bench.apply_unchecked("off")
     assert bench.is_dark()
-
-
-def test_the_machine_has_no_way_from_a_latched_fault_to_light():
-    phase = Phase("faulted")
-    with pytest.raises(MachineError):
-        phase.go("begin")
 
 
 def glitch(bench, length=3):
@@ -247,7 +244,7 @@ def test_a_glitch_does_not_cost_a_power_down_its_order(quirks):
     bench = at(config("rt4831a"), "on")
     witness = Witness(bench.sim)
     glitch(bench, 2 if quirks and quirks.failure_s else 7)
-    bench.engine.stop()
+    bench.stop()
     assert (errors(witness), bench.is_dark()) == ([], True)
 
 
@@ -256,18 +253,18 @@ def test_what_a_silent_chip_left_on_goes_off_once_it_answers(asleep):
     tied_high = config(
         "rt4832a", ('pins.enable = "PMIC_EN"', ""), ("[states.on]", '[faults]\nlost = "shutdown"\n[states.on]')
     )
-    bench = Bench(tied_high, watched=True)
+    bench = Bench(tied_high, supervised=True)
     bench.apply("video")
     bench.sim.inject("pmic", "lost"), bench.wait(3)
     with pytest.raises(HardwareError, match="Could not turn off flash"):
-        bench.engine.suspend() if asleep else bench.engine.torch_off()
+        bench.suspend() if asleep else bench.torch_off()
     bench.sim.clear(), bench.wait(1)
-    assert (bench.is_dark(), bench.engine.phase, bench.engine.next_due_ns()) == (True, "faulted", None)
+    assert (bench.is_dark(), bench.snapshot.engine, bench.engine.next_due_ns()) == (True, "faulted", None)
 
 
 def test_a_reset_brings_back_no_more_than_the_profile_allows(panel):
     simulator = Simulator(board_from(panel("rt4831a")))
     simulator.preload("pmic", {0x08: 0x1F, 0x09: 0x9E, 0x0C: 0x1E})  # full brightness, and no headroom
     bench = Bench(simulator.board, simulator=simulator)
-    bench.engine.reset(None, keep_bias=False)
+    bench.reset(None, keep_bias=False)
     assert (round(bench.sim.value("backlight"), -2), bench.sim.trace.violations) == (20_000, [])

@@ -4,8 +4,6 @@ from itertools import pairwise
 
 import pytest
 
-from seqengine.engine.engine import Engine
-from seqengine.engine.memory import Memory
 from seqengine.errors import HardwareError
 from seqengine.sim.expectations import shortfalls
 from seqengine.sim.witness import Witness
@@ -15,17 +13,17 @@ CHIPS = ["rt4831a", "ktz8864a", "rt4832a"]
 
 
 def lit(chip, faults="", **parts):
-    bench = Bench(panel(chip, states=f"[faults]\n{faults}", **parts), watched=True)
+    bench = Bench(panel(chip, states=f"[faults]\n{faults}", **parts), supervised=True)
     bench.apply()
     return bench
 
 
 def names(bench):
-    return [fault.name for fault in bench.engine.memory.faults]
+    return [fault.name for fault in bench.snapshot.faults]
 
 
 def is_lit(bench):
-    return bench.engine.phase == "active" and shortfalls(bench.sim, bench.board.states["on"]) == []
+    return bench.snapshot.engine == "active" and shortfalls(bench.sim, bench.board.states["on"]) == []
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -34,14 +32,16 @@ def test_a_short_shuts_down_in_order_and_stays_latched(chip):
     witness = Witness(bench.sim)
     bench.sim.inject("pmic", "negative_short")
     bench.wait(0.3)
-    assert (bench.engine.phase, names(bench), errors(witness)) == ("faulted", ["negative_short"], [])
+    assert (bench.snapshot.engine, names(bench), errors(witness)) == ("faulted", ["negative_short"], [])
     bench.sim.clear()
-    bench.engine.suspend(), bench.engine.resume(), bench.wait(3600)
+    bench.suspend()
     with pytest.raises(HardwareError, match="negative_short"):
-        bench.engine.brightness("50%")
-    restarted = Engine(bench.board, bench.sim, Memory.restore(bench.engine.memory.save()), watched=True)
+        bench.resume()
+    bench.wait(3600)
     with pytest.raises(HardwareError, match="negative_short"):
-        restarted.start("on", {})
+        bench.brightness("50%")
+    with pytest.raises(HardwareError, match="negative_short"):
+        bench.restart()
     assert bench.is_dark()
     bench.apply()
     assert names(bench) == []
@@ -60,9 +60,9 @@ def test_a_logged_fault_is_logged_once_and_leaves_the_panel_lit():
     bench = lit("rt4831a", 'backlight_ocp = "log"')
     bench.sim.inject("pmic", "backlight_ocp")
     bench.wait(10)
-    bench.engine.brightness("0"), bench.engine.brightness("10mA"), bench.wait(10)
+    bench.brightness("0"), bench.brightness("10mA"), bench.wait(10)
     assert is_lit(bench)
-    assert len(bench.hooks.of("fault")) == 2  # again only because it went away while the light was off
+    assert len(bench.host.of("fault")) == 2  # again only because it went away while the light was off
     bench.sim.clear()
     bench.wait(1)
     assert names(bench) == []
@@ -73,7 +73,7 @@ def test_a_single_glitch_of_a_transient_flag_is_not_a_fault():
     bench.sim.inject("pmic", "backlight_ovp"), bench.sim.clear()
     bench.wait(2)
     assert is_lit(bench)
-    assert bench.hooks.of("fault") == []
+    assert bench.host.of("fault") == []
 
 
 def test_but_it_is_one_if_the_chip_acted_on_it():
@@ -91,7 +91,7 @@ def test_thermal_is_retried_and_recovers(chip, enable):
     bench.sim.register_chip("pmic").keeps_registers = True
     bench.sim.inject("pmic", "thermal")
     bench.wait(7)
-    assert (bench.engine.phase, names(bench)) == ("recovering", ["thermal"])
+    assert (bench.snapshot.engine, names(bench)) == ("recovering", ["thermal"])
     bench.sim.clear()
     bench.wait(10)
     assert is_lit(bench)
@@ -105,14 +105,14 @@ def test_retries_back_off_and_are_bounded():
     bench.wait(600)
     wakes = [swing.start_ns / 1e9 for swing in bench.sim.trace.swings if swing.signal == "EN" and swing.after]
     assert [round(later - earlier) for earlier, later in pairwise(wakes)] == [2, 4]
-    assert bench.engine.phase == "faulted"
+    assert bench.snapshot.engine == "faulted"
 
 
 def test_a_held_flag_is_released_by_apply_on_a_chip_that_is_never_shut_down():
     bench = lit("ktz8864a", enable=False)
     bench.sim.inject("pmic", "led_short")
     bench.wait(1)
-    assert bench.engine.phase == "faulted"
+    assert bench.snapshot.engine == "faulted"
     bench.sim.clear()
     bench.apply(), bench.wait(1)
     assert is_lit(bench)
@@ -129,14 +129,14 @@ def test_a_chip_that_overheated_before_our_time_is_re_enabled():
 @pytest.mark.parametrize("mishap", ["brown-out", "drift", "lost"])
 def test_the_panel_is_brought_back_at_the_users_level(chip, mishap):
     bench = lit(chip)
-    bench.engine.brightness("4mA")
+    bench.brightness("4mA")
     level = bench.sim.value("backlight")
     bench.sim.power_cycle() if mishap == "brown-out" else bench.sim.inject("pmic", mishap)
     bench.wait(0.55)
     bench.sim.clear()
     bench.wait(2)
-    assert bench.hooks.of("fault")[0].startswith(f"pmic: {'lost' if mishap == 'lost' else 'drift'}")
-    assert (bench.engine.phase, bench.sim.value("backlight"), bench.sim.trace.violations) == ("active", level, [])
+    assert bench.host.of("fault")[0].startswith(f"pmic: {'lost' if mishap == 'lost' else 'drift'}")
+    assert (bench.snapshot.engine, bench.sim.value("backlight"), bench.sim.trace.violations) == ("active", level, [])
 
 
 def test_drift_that_keeps_coming_is_latched_but_a_rare_one_is_not():
@@ -147,15 +147,15 @@ def test_drift_that_keeps_coming_is_latched_but_a_rare_one_is_not():
         assert is_lit(bench)
     bench.sim.power_cycle()
     bench.wait(2)
-    assert bench.engine.phase == "faulted"
+    assert bench.snapshot.engine == "faulted"
 
 
 def test_nothing_is_polled_while_off_or_suspended():
     bench = lit("rt4831a", enable=False)
     assert bench.engine.next_due_ns() is not None
-    bench.engine.suspend()
+    bench.suspend()
     assert bench.engine.next_due_ns() is None
-    bench.engine.resume(), bench.apply("off")
+    bench.resume(), bench.apply("off")
     assert bench.engine.next_due_ns() is None
 
 
@@ -170,13 +170,13 @@ def test_a_trial_of_a_reload_is_no_way_round_a_latch():
     bench = lit("rt4831a")
     bench.sim.inject("pmic", "positive_short"), bench.wait(1), bench.sim.clear()
     with pytest.raises(HardwareError, match="positive_short"):
-        bench.engine.reload(bench.board, 1_000_000)
+        bench.reload(bench.board, 1_000_000)
     bench.wait(2)
     assert bench.is_dark()
 
 
 def test_after_a_brown_out_the_logic_supply_is_still_due_its_waits():
-    bench = Bench(config("rt4831a"), watched=True)
+    bench = Bench(config("rt4831a"), supervised=True)
     bench.apply(), bench.wait(0.249), bench.sim.power_cycle(), bench.wait(0.002)
     assert bench.sim.value("vddio") == 0
     assert bench.sim.swing("vddio").start_ns - bench.sim.swing("backlight").start_ns >= 24_000_000

@@ -2,7 +2,7 @@
 
 import pytest
 
-from seqengine.engine.engine import Engine
+from seqengine.engine import events
 from seqengine.errors import HardwareError, InputError
 from seqengine.sim.witness import Witness
 from tests.support import Bench, config, errors
@@ -13,8 +13,8 @@ BY_PIN = (
 )
 
 
-def lit(*edits, watched=True):
-    bench = Bench(config("rt4832a", *edits), watched=watched)
+def lit(*edits, supervised=True):
+    bench = Bench(config("rt4832a", *edits), supervised=supervised)
     bench.apply(), bench.wait(1), bench.sim.trace.clear()
     return bench
 
@@ -24,23 +24,23 @@ def swings(bench, signal):
 
 
 @pytest.mark.parametrize("edits", [(), BY_PIN], ids=["i2c", "pin"])
-@pytest.mark.parametrize("watched", [True, False])
-def test_a_flash_lasts_its_time_out_and_cannot_be_fired_again(edits, watched):
-    bench = lit(*edits, watched=watched)
+@pytest.mark.parametrize("supervised", [True, False])
+def test_a_flash_lasts_its_time_out_and_cannot_be_fired_again(edits, supervised):
+    bench = lit(*edits, supervised=supervised)
     witness = Witness(bench.sim)
-    bench.engine.flash(None)
+    bench.flash(None)
     on, off = swings(bench, "flash")
     assert (on.after, off.after, off.start_ns - on.start_ns) == (800_000, 0, 320_000_000)
     assert (bench.registers()[0x06], bench.registers()[0x07] & 0x1F, bench.registers()[0x0A]) == (0x57, 9, 0x19)
     assert swings(bench, "backlight") == []
-    assert bench.hooks.of("flash") == ["pmic: flash_timeout: the flash ran to its time-out"]
-    bench.engine.brightness("0"), bench.engine.brightness("50%")
+    assert bench.host.of("flash") == ["pmic: flash_timeout: the flash ran to its time-out"]
+    bench.brightness("0"), bench.brightness("50%")
     assert (bench.sim.register_chip("pmic").flashes, errors(witness)) == (1, [])
 
 
 def test_a_flash_from_off_wakes_the_chip_and_shuts_it_down_again():
     bench = Bench(config("rt4832a"))
-    bench.engine.flash("300mA")
+    bench.flash("300mA")
     assert [swing.after for swing in swings(bench, "flash")] == [300_000, 0]
     assert bench.sim.level("PMIC_EN") == 0
 
@@ -49,13 +49,13 @@ def test_a_flash_from_off_wakes_the_chip_and_shuts_it_down_again():
 def test_a_bus_error_at_any_transfer_never_fires_twice_or_darkens_the_panel(lands):
     clean = lit()
     before = clean.sim.transfers
-    clean.engine.flash(None)
+    clean.flash(None)
     refused = 0
     for index in range(clean.sim.transfers - before):
         bench = lit()
         bench.sim.bus_errors = {bench.sim.transfers + index: lands}
         try:
-            bench.engine.flash(None)
+            bench.flash(None)
         except HardwareError:
             refused += 1
         assert bench.sim.register_chip("pmic").flashes <= 1
@@ -76,7 +76,7 @@ def test_a_bus_error_at_any_transfer_never_fires_twice_or_darkens_the_panel(land
 def test_what_is_refused_writes_nothing(command, current, message):
     bench = lit()
     with pytest.raises(InputError, match=message):
-        getattr(bench.engine, command)(current)
+        getattr(bench, command)(current)
     assert bench.sim.trace.transfers == []
 
 
@@ -88,31 +88,31 @@ def test_what_is_refused_writes_nothing(command, current, message):
 def test_tx_and_a_low_battery_are_events_and_stay_within_the_torch_limit(event, edit, current_ua):
     bench = lit(edit)
     bench.sim.inject("pmic", event)
-    bench.engine.flash(None)
+    bench.flash(None)
     assert max((swing.after for swing in swings(bench, "flash")), default=0) == current_ua
-    assert any(event in message for message in bench.hooks.of("flash"))
-    assert bench.engine.memory.faults == ()
+    assert any(event in message for message in bench.host.of("flash"))
+    assert bench.snapshot.faults == ()
 
 
 @pytest.mark.parametrize("by_state", [False, True])
 def test_the_torch_goes_out_at_its_limit_however_often_it_is_asked_for(by_state):
     bench = lit()
     for _ in range(3):
-        bench.engine.apply("video") if by_state else bench.engine.torch("100mA")
-        bench.engine.flash(None)
+        bench.apply_unchecked("video") if by_state else bench.torch("100mA")
+        bench.flash(None)
         bench.wait(19)
         assert bench.sim.value("flash") == 100_000
     bench.wait(3)
     assert bench.sim.value("flash") == 0
     assert swings(bench, "backlight") == []
-    bench.engine.brightness("0"), bench.engine.suspend(), bench.engine.resume()
+    bench.brightness("0"), bench.suspend(), bench.resume()
     assert bench.sim.value("flash") == 0
 
 
 @pytest.mark.parametrize("fault", ["backlight_ocp", "flash_led_short", "flash_ocp"])
 def test_any_fault_puts_the_torch_out(fault):
     bench = lit(("[states.on]", '[faults]\nbacklight_ocp = "log"\n[states.on]'))
-    bench.engine.torch("50mA")
+    bench.torch("50mA")
     bench.sim.inject("pmic", fault)
     bench.wait(1)
     assert (bench.sim.value("flash"), swings(bench, "backlight")) == (0, [])
@@ -122,33 +122,33 @@ def test_a_shorted_flash_is_out_of_use_until_apply():
     bench = lit()
     bench.sim.inject("pmic", "flash_output_short")
     with pytest.raises(HardwareError, match="flash_output_short"):
-        bench.engine.flash(None)
+        bench.flash(None)
     bench.sim.clear()
     with pytest.raises(HardwareError, match="out of use"):
-        bench.engine.torch("50mA")
-    bench.apply(), bench.engine.torch("50mA")
+        bench.torch("50mA")
+    bench.apply(), bench.torch("50mA")
     assert (bench.sim.value("flash"), swings(bench, "backlight")) == (50_000, [])
 
 
 def test_suspend_ends_the_torch_for_good():
     bench = lit()
-    bench.engine.torch("50mA"), bench.engine.suspend()
+    bench.torch("50mA"), bench.suspend()
     with pytest.raises(InputError, match="suspended"):
-        bench.engine.flash(None)
-    bench.engine.resume()
+        bench.flash(None)
+    bench.resume()
     assert (bench.sim.value("flash"), bench.sim.value("backlight") > 0) == (0, True)
 
 
 def test_a_lone_torch_leaves_a_bootloaders_panel_as_it_is():
     bench = Bench(config("rt4832a"))
     bench.sim.preload("pmic", {0x02: 0x40, 0x04: 0x05, 0x05: 0x21, 0x0A: 0x11, 0x0C: 0x48, 0x0D: 0x28, 0x0E: 0x14})
-    bench.engine.torch("25mA"), bench.engine.torch_off()
+    bench.torch("25mA"), bench.torch_off()
     assert {swing.signal for swing in bench.sim.trace.swings} == {"flash"}
 
 
 def test_a_reset_can_spare_the_bias():
     bench = lit()
-    bench.engine.reset("pmic", keep_bias=True)
+    bench.reset("pmic", keep_bias=True)
     assert [swing.after > 0 for swing in swings(bench, "backlight")] == [False, True]
     assert swings(bench, "positive") == swings(bench, "negative") == []
 
@@ -156,40 +156,48 @@ def test_a_reset_can_spare_the_bias():
 @pytest.mark.parametrize("command", ["flash", "torch"])
 def test_the_led_is_not_lit_into_a_short_that_no_poll_has_seen_yet(command):
     bench = lit()
-    bench.engine.torch("100mA"), bench.sim.inject("pmic", "flash_led_short")
+    bench.torch("100mA"), bench.sim.inject("pmic", "flash_led_short")
     if command == "torch":
         bench.sim.write("pmic", 0x0A, b"\x19")  # the torch is out, and the flag is still to be read
     bench.sim.trace.clear()
     with pytest.raises(HardwareError, match="flash_led_short"):
-        getattr(bench.engine, command)("100mA")
+        getattr(bench, command)("100mA")
     assert ([swing for swing in swings(bench, "flash") if swing.after], swings(bench, "backlight")) == ([], [])
 
 
 def test_a_latched_flash_stays_dark_through_a_new_start():
     bench = lit()
-    bench.engine.torch("50mA"), bench.sim.inject("pmic", "flash_led_short"), bench.wait(1), bench.engine.stop()
+    bench.torch("50mA"), bench.sim.inject("pmic", "flash_led_short"), bench.wait(1), bench.stop()
     bench.sim.trace.clear()
-    Engine(bench.board, bench.sim, bench.engine.memory, watched=True).start("video", {})
+    Bench(bench.board, True, bench.sim, bench.engine.memory()).start("video")
     assert (swings(bench, "flash"), bench.sim.value("backlight") > 0) == ([], True)
 
 
 def test_a_torch_that_a_passing_fault_put_out_names_it():
     bench = lit()
-    bench.engine.torch("50mA"), bench.sim.inject("pmic", "flash_ocp"), bench.sim.clear(), bench.wait(1)
-    assert (bench.engine.memory.faults, bench.engine.supervisor.last_fault.name) == ((), "flash_ocp")
+    bench.torch("50mA"), bench.sim.inject("pmic", "flash_ocp"), bench.sim.clear(), bench.wait(1)
+    assert (bench.snapshot.faults, bench.snapshot.last_fault.name) == ((), "flash_ocp")
 
 
 def test_a_lone_torch_on_a_chip_that_has_gone_silent_is_ended_by_its_pin():
     bench = Bench(config("rt4832a", ("[states.on]", '[faults]\nlost = "log"\n[states.on]')))
-    bench.apply(), bench.engine.torch("50mA"), bench.sim.inject("pmic", "lost"), bench.wait(61)
+    bench.apply(), bench.torch("50mA"), bench.sim.inject("pmic", "lost"), bench.wait(61)
     assert bench.is_dark()
 
 
 def test_a_chip_that_answered_without_its_supposed_supply_is_not_taken_for_unpowered():
     switch = '[outputs.vddio]\nkind = "switch"\nline = "V"\n[sequence]\non = ["vddio", '
-    bench = Bench(config("rt4832a", ('pins.enable = "PMIC_EN"', ""), ("[sequence]\non = [", switch)), watched=True)
-    bench.engine.torch("50mA")
+    bench = Bench(config("rt4832a", ('pins.enable = "PMIC_EN"', ""), ("[sequence]\non = [", switch)), supervised=True)
+    bench.torch("50mA")
     bench.sim.bus_errors = dict.fromkeys(range(bench.sim.transfers, bench.sim.transfers + 3), False)
     with pytest.raises(HardwareError, match="no acknowledge"):
-        bench.engine.torch_off()
+        bench.torch_off()
     assert bench.sim.value("flash") == 0
+
+
+def test_a_brown_out_during_the_flash_does_not_light_the_backlight_at_its_reset_level():
+    bench = lit()
+    level_ua, replies = bench.sim.value("backlight"), bench.send(events.Flash())
+    bench.run_for(0.1), bench.sim.power_cycle(), bench.wait(1)
+    assert (bench.sim.trace.violations, {swing.after for swing in swings(bench, "backlight")}) == ([], {0, level_ua})
+    assert "may or may not have fired" in str(replies[0])

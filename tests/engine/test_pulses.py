@@ -9,7 +9,6 @@ import pytest
 
 from seqengine.errors import HardwareError
 from seqengine.hardware.clock import RealClock
-from seqengine.model.operations import Pulses
 from seqengine.sim.expectations import shortfalls
 from seqengine.sim.simulator import Simulator
 from tests.support import Bench, config
@@ -38,7 +37,7 @@ class Jittery(Simulator):
 
 def at(board, origin):
     bench = Bench(board, simulator=Jittery(board))
-    bench.engine.apply(origin), bench.wait(1), bench.sim.trace.clear()
+    bench.apply_unchecked(origin), bench.wait(1), bench.sim.trace.clear()
     bench.sim.edges = 0
     return bench
 
@@ -52,7 +51,7 @@ def restarts(bench):
 def test_a_delay_at_every_edge(name, origin, goal):
     board = BOARDS[name]
     clean = at(board, origin)
-    clean.engine.apply(goal)
+    clean.apply_unchecked(goal)
     retried = 0
     for edge in range(clean.sim.edges):
         for index, delay_us in enumerate((60, 130, 200, 500, 1200, 3000)):
@@ -60,12 +59,12 @@ def test_a_delay_at_every_edge(name, origin, goal):
                 bench = at(board, origin)
                 bench.sim.chip("driver").stray_step = (edge + index) % 3 - 1
                 bench.sim.delays = lambda n, edge=edge, delays=delays: delays if n == edge else (0, 0)
-                bench.engine.apply(goal)
+                bench.apply_unchecked(goal)
                 bench.sim.run_out()
                 assert shortfalls(bench.sim, board.states[goal]) == [], (edge, delays)
-                retried += len(bench.hooks.of("retry"))
+                retried += len(bench.host.of("retry"))
                 if delay_us == 60:
-                    assert bench.hooks.of("retry") == []  # the widths leave this much room everywhere
+                    assert bench.host.of("retry") == []  # the widths leave this much room everywhere
                 if delay_us <= 200 and origin != "off" and name != "msb-first-bytes":
                     assert restarts(bench) == 0
     assert retried
@@ -76,10 +75,13 @@ def test_a_delay_at_every_edge(name, origin, goal):
 def test_a_line_that_is_too_slow_gets_a_clear_error_and_a_dark_panel(name, origin):
     bench = at(BOARDS[name], origin)
     bench.sim.delays = lambda edge: (200, 200)  # an I2C expander
-    with pytest.raises(HardwareError, match=r"BL_EN was too slow .* not of an expander"):
-        bench.engine.apply("dim")
+    with (
+        mock.patch.object(bench.sim.clock, "undisturbed", wraps=bench.sim.clock.undisturbed) as pulse_trains,
+        pytest.raises(HardwareError, match=r"BL_EN was too slow .* not of an expander"),
+    ):
+        bench.apply_unchecked("dim")
     assert bench.is_dark()
-    assert sum(isinstance(op, Pulses) for op in bench.engine.runner.executor.done) == 12
+    assert pulse_trains.call_count == 12
 
 
 def test_pulses_run_undisturbed_and_leave_the_process_as_it_was():

@@ -18,7 +18,7 @@ def gaps_s(times):
 
 
 def lit(*edits, name="rt4832a"):
-    bench = Bench(config(name, *edits), watched=True)
+    bench = Bench(config(name, *edits), supervised=True)
     bench.apply(), bench.wait(1), bench.sim.trace.clear()
     return bench
 
@@ -32,7 +32,7 @@ def test_flashes_in_a_row_keep_their_rest(edits, rest_s):
     bench = lit(*edits)
     for _ in range(600):
         with suppress(InputError):
-            bench.engine.flash(None)
+            bench.flash(None)
         bench.wait(0.02)
     rests = [later - earlier - 0.32 for earlier, later in pairwise(starts_s(bench, "flash"))]
     assert rest_s <= min(rests) <= max(rests) < rest_s + 0.1
@@ -40,9 +40,9 @@ def test_flashes_in_a_row_keep_their_rest(edits, rest_s):
 
 def test_one_that_comes_sooner_is_refused_with_the_time_left_also_after_a_restart():
     bench = lit(with_rest("5s"))
-    bench.engine.flash(None), bench.wait(2), bench.restart(), bench.sim.trace.clear()
+    bench.flash(None), bench.wait(2), bench.restart(), bench.sim.trace.clear()
     with pytest.raises(InputError, match=r"rests for 5 s after a flash \(`min_rest`\); try again in (3|2\.9\d*) s"):
-        bench.engine.flash("100mA")
+        bench.flash("100mA")
     assert bench.sim.trace.transfers == []
 
 
@@ -57,9 +57,9 @@ def test_a_flash_that_may_have_fired_counts():
 
     bench.sim.write = time_out_on_the_trigger
     with pytest.raises(HardwareError, match="may or may not have fired"):
-        bench.engine.flash(None)
+        bench.flash(None)
     with pytest.raises(InputError, match="min_rest"):
-        bench.engine.flash(None)
+        bench.flash(None)
 
 
 def test_a_state_cannot_shorten_the_rest():
@@ -73,7 +73,7 @@ def test_the_rest_before_a_shorted_rail_is_powered_again_doubles_up_to_a_minute(
     bench.apply("off"), bench.sim.inject("pmic", "positive_short")
     for _ in range(9):
         with pytest.raises(HardwareError, match="positive_short"):
-            bench.engine.apply("on")
+            bench.apply_unchecked("on")
         with suppress(HardwareError):
             bench.restart() if restarts else None
     assert gaps_s(starts_s(bench, "positive")) == [1, 2, 4, 8, 16, 32, 60, 60]
@@ -94,8 +94,8 @@ def test_neither_going_off_nor_a_chip_that_was_only_silent_waits():
     for fault, state in (("positive_short", "off"), ("lost", "on")):
         bench = lit(("[faults]", '[faults]\nlost = "shutdown"'), name="rt4831a")
         bench.sim.inject("pmic", fault), bench.wait(0.55), bench.sim.clear()
-        bench.engine.apply(state)
-        assert (len(bench.hooks.of("shutdown")), bench.hooks.of("waiting")) == (1, [])
+        bench.apply_unchecked(state)
+        assert (len(bench.host.of("shutdown")), bench.host.of("waiting")) == (1, [])
 
 
 def test_sleep_is_no_way_round_the_rest():
@@ -103,7 +103,7 @@ def test_sleep_is_no_way_round_the_rest():
     bench.sim.inject("pmic", "thermal"), bench.wait(0.3)
     for _ in range(3):
         with suppress(HardwareError):
-            bench.engine.suspend(), bench.engine.resume()
+            bench.suspend(), bench.resume()
     assert gaps_s(starts_s(bench, "LCD_HWEN")) == [2, 4]
 
 
@@ -111,7 +111,7 @@ def test_a_shorted_flash_led_rests_too():
     bench = lit()
     bench.sim.inject("pmic", "flash_led_short")
     for _ in range(4):
-        bench.engine.apply("on")
+        bench.apply_unchecked("on")
         with pytest.raises(HardwareError, match="flash_led_short"):
-            bench.engine.torch("50mA")
+            bench.torch("50mA")
     assert gaps_s(starts_s(bench, "flash")) == [1, 2, 4]

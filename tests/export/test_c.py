@@ -158,7 +158,7 @@ def test_it_lights_over_the_same_faults_as_the_engine(build, chip, faults):
         if run(ours)[0] == "fault":
             refused.add(flag)
         with suppress(HardwareError):
-            Bench(board, simulator=engines.sim).engine.apply("on")
+            Bench(board, simulator=engines.sim).apply_unchecked("on")
         assert ours.ever_lit() == engines.ever_lit(), flag
     assert {"positive_short", "negative_short"} <= refused
     assert ("thermal" in refused) == (not faults)

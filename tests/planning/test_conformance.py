@@ -41,12 +41,12 @@ def test_every_chip_has_a_profile():
 
 @pytest.mark.parametrize("name", LIGHTS)
 def test_off_is_dark_levels_rise_and_nothing_flashes(name):
-    bench = Bench(LIGHTS[name], watched=True)
+    bench = Bench(LIGHTS[name], supervised=True)
     bench.apply()
     currents = {}
     for percent in (0.001, 100, 3, 50, 20, 99, 10, 80):
         witness = Witness(bench.sim)
-        bench.engine.brightness(f"{percent}%")
+        bench.brightness(f"{percent}%")
         assert errors(witness) == []
         currents[percent] = bench.sim.value("backlight")
     rising = [currents[percent] for percent in sorted(currents)]
@@ -55,7 +55,7 @@ def test_off_is_dark_levels_rise_and_nothing_flashes(name):
     step_ua = 630 if name == "rt9285a" else 100
     assert currents[50] == pytest.approx(10_000, abs=step_ua)
     assert 20_000 - step_ua <= currents[100] <= (20_200 if name == "rt9285a" else 20_000)
-    bench.engine.brightness("0")
+    bench.brightness("0")
     bench.sim.run_out()
     assert bench.sim.value("backlight") == 0
     bench.apply("off")
@@ -119,11 +119,10 @@ def test_a_key_or_a_command_reaches_every_writable_field(name):
         if line.startswith("timeout"):
             parts["states"] = parts["states"].replace('timeout = "1024ms"\n', "")
         bench = Bench(panel(name, **parts))
-        engine = bench.engine
         reached |= fields_changed_by(
-            bench, lambda engine=engine: (engine.apply("on"), has_flash and engine.flash("1A"))
+            bench, lambda bench=bench: (bench.apply_unchecked("on"), has_flash and bench.flash("1A"))
         )
-    reached |= fields_changed_by(bench, lambda: (engine.reset(None, False), has_flash and engine.reset(None, True)))
+    reached |= fields_changed_by(bench, lambda: (bench.reset(None, False), has_flash and bench.reset(None, True)))
     writable = {field.name for field in chip.fields.values() if chip.registers[field.registers[0]].writable}
     assert writable - reached == set()
 

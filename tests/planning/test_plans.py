@@ -42,11 +42,11 @@ def test_ends_where_a_shipping_driver_does(profile, table):
 
 
 def test_power_up_takes_ten_transfers_and_brightness_one():
-    bench = Bench(LINUX, watched=True)
+    bench = Bench(LINUX, supervised=True)
     bench.apply("half")
     assert len(bench.sim.trace.transfers) <= 10  # the engine's looks at the flags included
     bench.sim.trace.clear()
-    bench.engine.brightness("3mA")
+    bench.brightness("3mA")
     assert [(t.register, t.data) for t in bench.sim.trace.transfers] == [(0x04, bytes([202 & 7, 202 >> 3]))]
 
 
@@ -184,7 +184,7 @@ def test_a_write_only_chip_in_an_unknown_state_is_stepped_down_and_not_restarted
 def test_planning_is_pure():
     bench = Bench(config("rt4831a-dual"))
     bench.apply()
-    observed = bench.engine.runner.look()
+    observed = bench.look()
     frozen = repr(observed)
     assert plan(bench.board, observed, {}) == plan(bench.board, observed, {})
     assert repr(observed) == frozen

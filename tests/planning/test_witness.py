@@ -15,7 +15,7 @@ def rules_broken(board, origin, goal, tamper):
     rig.runner.reach(board.states[origin])
     witness, whole = Witness(rig.simulator), rig.plan_to(board.states[goal])
     ops = [op for op in tamper(list(whole.ops)) if isinstance(op, Pin | Wait | Write)]
-    rig.runner.executor.run(whole._replace(ops=tuple(ops), marks={}), lambda output: None)
+    rig.runner.run(whole._replace(ops=tuple(ops), marks={}))
     found = {violation.rule for violation in witness.verdict()}
     return found | ({"short"} if shortfalls(rig.simulator, board.states[goal]) else set())
 

@@ -92,7 +92,7 @@ def test_no_call_brings_the_service_down(desk):
     methods = {
         "Plan": "state", "Apply": "state trial reload", "Reload": "trial", "Brightness": "value output fade",
         "Torch": "current output", "Flash": "current output", "Reset": "device keep_bias", "SimPowerCycle": "device",
-        "SimInject": "device fault",
+        "SimInject": "device fault", "Idle": "state fade", "Wake": "fade",
     }  # fmt: skip
 
     @settings(derandomize=True, database=None, deadline=None, max_examples=120, suppress_health_check=list(HealthCheck))

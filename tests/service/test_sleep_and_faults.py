@@ -56,7 +56,7 @@ def test_only_an_apply_clears_a_latched_fault(desk):
     until(desk.faults)
     desk.json("sim", "clear")
     desk.json("suspend")
-    assert desk.json("resume")["state"] == "off"
+    assert desk.sim("resume").status == 3
     desk.json("reload")
     for number in (signal.SIGUSR2, signal.SIGKILL, signal.SIGTERM):
         service.end(number)

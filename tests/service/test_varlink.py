@@ -56,7 +56,8 @@ def test_every_reply_and_event_has_its_declared_type(desk, client):
     calls = [
         ("Describe", {}), ("Observe", {}), ("Plan", {"state": "off"}), ("Apply", {"state": "video", "trial": "60s"}),
         ("Confirm", {}), ("Torch", {}), ("Torch", {"current": "50mA"}), ("Flash", {"current": "200mA"}),
-        ("Reload", {}), ("Reset", {}), ("Suspend", {}), ("Brightness", {"value": "5%"}), ("Resume", {}),
+        ("Idle", {"fade": "1ms"}), ("Wake", {}), ("Reload", {}), ("Reset", {}),
+        ("Suspend", {}), ("Brightness", {"value": "5%"}), ("Resume", {}),
         ("SimInject", {"device": "pmic", "fault": "flash_ocp"}), ("Apply", {"reload": True}), ("Status", {}),
         ("SimClear", {}), ("SimPowerCycle", {}),
     ]  # fmt: skip

@@ -68,12 +68,13 @@ def _plan(rig: Rig, start: State, target: State) -> Plan:
 
 
 def _run(rig: Rig, whole: Plan, probe: Probe) -> Iterator[Span]:
-    executor = rig.runner.executor
+    clock = rig.simulator.clock
     for index, op in enumerate(whole.ops):
         start_us = probe.now_us()
         if isinstance(op, Read | Write):  # the time comes first, as a chip acts on a write when it has arrived
-            executor.pause(i2c.length_us(isinstance(op, Write), len(op.data if isinstance(op, Write) else op.expect)))
-        executor.run(whole._replace(ops=(op,), marks={0: whole.marks.get(index, Mark())}), lambda output: None)
+            length_us = i2c.length_us(isinstance(op, Write), len(op.data if isinstance(op, Write) else op.expect))
+            clock.sleep_until(clock.now_ns() + length_us * 1000)
+        rig.runner.run(whole._replace(ops=(op,), marks={0: whole.marks.get(index, Mark())}))
         data = rig.simulator.trace.transfers[-1].data if isinstance(op, Read | Write) else b""
         yield Span(op, start_us, probe.now_us(), data)
 
@@ -82,7 +83,7 @@ def _settle(rig: Rig) -> int:
     """Returns the microseconds that the planner allows for it."""
     clock = rig.simulator.clock
     now_ns = clock.now_ns()
-    settled_ns = max([now_ns, *rig.runner.memory.settled_at_ns.values()])
+    settled_ns = max([now_ns, *rig.runner.memory().settled_at_ns.values()])
     rig.simulator.run_out()
     clock.sleep_until(settled_ns)
     return round((settled_ns - now_ns) / 1000)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from seqengine.bringup.export.recording import Recording
-from seqengine.engine.policy import forbids_light, needs_second_look
 from seqengine.errors import InputError
 from seqengine.model.board import Flash
 from seqengine.model.faults import FAULTS, Fault
 from seqengine.model.operations import Mark, Operation, Read, Write, sentence
 from seqengine.model.quantity import show_us
+from seqengine.model.severity import forbids_light, needs_second_look
 from seqengine.model.text import listing, printable, quote
 from seqengine.planner.draft import Draft
 from seqengine.planner.registers import RegisterFile

@@ -6,11 +6,11 @@ from seqengine.model.operations import Plan
 from seqengine.planner.plan import plan
 
 
-class Foresight:
-    """The planner is pure, so the plan holds if the board is found just as it was expected to be.
+class ResumePlan:
+    """A plan that is made ahead. The planner is pure, so it holds if the board is found just as it was expected to be.
 
-    Only the time asleep cannot be foreseen. More of it can only shorten a wait, so the plan is made for a rest that
-    outlasts the profile's waits, and serves for any longer one.
+    Only the time asleep cannot be known in advance. More of it can only shorten a wait, so the plan is made for
+    a rest that outlasts the profile's waits, and serves for any longer one.
     """
 
     def __init__(self, board: Board, asleep: Observed, target: State) -> None:

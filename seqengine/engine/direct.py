@@ -1,0 +1,31 @@
+"""Running plans straight through, with no state machine and no fault handling, for proofs and exports."""
+
+from collections.abc import Mapping
+
+from seqengine.engine.attempts import Attempts
+from seqengine.engine.executor import Executor
+from seqengine.engine.memory import Memory
+from seqengine.hardware.ports import Ports
+from seqengine.model.board import Board, State
+from seqengine.model.observed import Observed
+from seqengine.model.operations import Plan
+
+
+class DirectRunner:
+    """It uses the engine's own executor, so what it proves holds for the engine."""
+
+    def __init__(self, board: Board, ports: Ports, memory: Memory | None = None) -> None:
+        self._executor = Executor(board, ports, memory or Memory(), lambda: None, lambda: None)
+        self._attempts = Attempts(self._executor, lambda notice: None, lambda plan, output: None)
+
+    def look(self) -> Observed:
+        return self._executor.look()
+
+    def reach(self, target: State, resets: Mapping[str, str] | None = None) -> Plan:
+        return self._executor.finish(self._attempts.reach(target, resets))
+
+    def run(self, plan: Plan) -> None:
+        self._executor.finish(self._executor.run(plan))
+
+    def memory(self) -> Memory:
+        return self._executor.save(Memory())

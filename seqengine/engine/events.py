@@ -1,0 +1,174 @@
+"""Everything that can change the panel. Levels and currents are text, as the user typed them."""
+
+from typing import NamedTuple
+
+from seqengine.model.board import Board
+from seqengine.model.faults import Fault
+from seqengine.model.operations import Plan
+
+# Requests. Each gets one reply, when its work is done.
+
+
+class Start(NamedTuple):
+    """A boot, with the saved levels. After a restart of the service, what the last one wanted stands instead."""
+
+    state: str
+    levels: dict[str, int]
+    is_service: bool
+
+
+class Apply(NamedTuple):
+    state: str
+    trial_us: int | None = None
+    board: Board | None = None  # a new profile to take at the same time
+
+
+class Reload(NamedTuple):
+    board: Board
+    trial_us: int | None = None
+
+
+class Confirm(NamedTuple):
+    pass
+
+
+class Reset(NamedTuple):
+    device: str | None = None
+    keep_bias: bool = False
+
+
+class Suspend(NamedTuple):
+    pass
+
+
+class Resume(NamedTuple):
+    pass
+
+
+class Idle(NamedTuple):
+    state: str | None = None
+    fade_us: int = 0
+
+
+class Wake(NamedTuple):
+    fade_us: int = 0
+
+
+class Brightness(NamedTuple):
+    value: str
+    output: str | None = None
+    fade_us: int = 0
+
+
+class SkipFade(NamedTuple):
+    """Go to the end of every fade at once."""
+
+
+class Torch(NamedTuple):
+    current: str | None = None  # None for the profile's own
+    output: str | None = None
+
+
+class TorchOff(NamedTuple):
+    output: str | None = None  # None for all
+
+
+class Flash(NamedTuple):
+    current: str | None = None
+    output: str | None = None
+
+
+class Stop(NamedTuple):
+    cause: str = "a stop"  # as in "interrupted by SIGTERM"
+
+
+# Requests of a command that has no service behind it, and so has not been watching the board.
+
+
+class Adopt(NamedTuple):
+    """Take a panel that someone else lit as state `on`. With `as_found`, also keep its outputs just as they are."""
+
+    as_found: bool = False
+
+
+class ReadFlags(NamedTuple):
+    """Note the faults that the chips flag, and act on none."""
+
+
+class ClearTorches(NamedTuple):
+    """Put out a torch that another process left lit. It uses the bus alone, and needs no line."""
+
+    output: str | None = None
+
+
+# What a host notices.
+
+
+class Slept(NamedTuple):
+    """The system has slept with no `suspend`."""
+
+
+class PowerCycled(NamedTuple):
+    """Simulated chips have lost their supply for a moment."""
+
+    device: str | None  # None for all
+
+
+# Timers.
+
+
+class StepDue(NamedTuple):
+    pass
+
+
+class PollDue(NamedTuple):
+    pass
+
+
+class RetryDue(NamedTuple):
+    pass
+
+
+class FrameDue(NamedTuple):
+    """A fade is due its next level."""
+
+
+class TorchExpired(NamedTuple):
+    output: str
+
+
+class TrialExpired(NamedTuple):
+    """A trial was not confirmed. A foreground command also sends this to end its trial early."""
+
+
+class RestOver(NamedTuple):
+    """The rest after an electrical fault has ended."""
+
+
+# What comes of the engine's own work.
+
+
+class FaultFound(NamedTuple):
+    faults: tuple[Fault, ...]
+
+
+class PlanFinished(NamedTuple):
+    plan: Plan | None
+    saw_fault: bool = False  # one that leaves the panel lit
+    failure: str = ""  # why a flash did not fire, or may not have
+
+
+class PlanFailed(NamedTuple):
+    error: BaseException
+
+
+class PoweredDown(NamedTuple):
+    cause: BaseException | None  # None if it was asked for
+    trouble: str  # what could not be done, if anything
+
+
+Event = (
+    Start | Apply | Reload | Confirm | Reset | Suspend | Resume | Idle | Wake | Brightness | SkipFade | Torch | TorchOff
+    | Flash | Stop | Adopt | ReadFlags | ClearTorches | Slept | PowerCycled | StepDue | PollDue | RetryDue | FrameDue
+    | TorchExpired | TrialExpired | RestOver | FaultFound | PlanFinished | PlanFailed | PoweredDown
+)  # fmt: skip

@@ -79,7 +79,7 @@ def idled(document: Document, colour: bool = False) -> list[str]:
 
 def fired(document: Document, colour: bool = False) -> list[str]:
     each_ua = document["current_ua"]
-    total_ua: int = document.get("total_ua", each_ua)  # a service of an earlier release does not send it
+    total_ua = document.get("total_ua") or each_ua  # a service of an earlier release does not send it
     total = f" a channel, {_current(total_ua)} in total" if total_ua != each_ua else ""
     what = f"{printable(document['output'])}: fired at {_current(each_ua)}{total}{_simulated(document)}."
     return [what, *(f"Event: {event}" for event in document["events"])]

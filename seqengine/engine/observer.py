@@ -53,7 +53,8 @@ class Observer:
                     pwms[channel] = pwm
             except HardwareError as error:
                 unreadable_pwms[channel] = error
-        registers, silent = {}, {}
+        registers: dict[str, dict[int, int]] = {}
+        silent: dict[str, HardwareError] = {}
         for name, device in board.devices.items():
             enable = device.pins.get("enable")
             if device.chip.wire or (enable and lines.get(enable) == 0):

@@ -8,6 +8,7 @@ from seqengine.bringup.readers.capture import Capture, Dump, Pause, Transfer, Un
 from seqengine.bringup.replay import Replay
 from seqengine.bringup.traffic import traffic_to
 from seqengine.errors import InputError
+from seqengine.model import keys
 from seqengine.model.chip import Chip, Field, Registers
 from seqengine.model.faults import FAULTS
 from seqengine.sim.trace import Violation
@@ -108,7 +109,7 @@ class Review:
         before = replay.moment
         violations = replay.raise_pins(judge_afresh=all(finding.rule != "headroom" for finding in self.findings))
         rails = [rail for rail in replay.moment.rails_mv if rail not in before.rails_mv]
-        suspects = (f"bias.{key}" for key in ("boost", *replay.moment.rails_mv))
+        suspects = (keys.BOOST_VOLTAGE, *(keys.RAIL_VOLTAGE[rail] for rail in replay.moment.rails_mv))
         lines = [self._changed_on[name] for name in suspects if name in self._changed_on]
         for violation in violations:
             message = "once the bias pins are high, " * bool(rails) + violation.message

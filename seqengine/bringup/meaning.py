@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from seqengine.model import keys
 from seqengine.model.chip import RAILS, Chip, Curve, Field, Registers, show_strings
 from seqengine.model.quantity import show, show_current
 
-_STRING_MASKS = ("backlight.strings", "backlight.feedback_off")
+_STRING_MASKS = (keys.STRINGS, keys.FEEDBACK_OFF)
 
 
 class Moment(NamedTuple):
@@ -26,14 +27,14 @@ class Moment(NamedTuple):
 
 
 def curve_in(chip: Chip, registers: Registers) -> Curve:
-    return chip.curve(chip.value("backlight.mapping", registers), chip.value("backlight.resolution", registers))
+    return chip.curve(chip.value(keys.MAPPING, registers), chip.value(keys.RESOLUTION, registers))
 
 
 def level_in(chip: Chip, registers: Registers) -> tuple[int, float]:
     """The brightness code, less the bits that the resolution ignores, and its current at full duty."""
     curve = curve_in(chip, registers)
-    code = curve.heeded(chip.number("backlight.level", registers))
-    return code, curve.current_ua(code, chip.number("backlight.full_scale", registers))
+    code = curve.heeded(chip.number(keys.LEVEL, registers))
+    return code, curve.current_ua(code, chip.number(keys.FULL_SCALE, registers))
 
 
 def label(field: Field) -> str:
@@ -42,7 +43,7 @@ def label(field: Field) -> str:
 
 
 def value_text(chip: Chip, field: Field, registers: Registers) -> str:
-    if field.name == "backlight.level":
+    if field.name == keys.LEVEL:
         code, current_ua = level_in(chip, registers)
         return f"{show_current(current_ua)} (code {code})"
     if field.name in _STRING_MASKS:
@@ -82,15 +83,15 @@ def _verb(before: float | None) -> str:
 
 
 def _light(chip: Chip, moment: Moment) -> str:
-    by_pwm = chip.value("backlight.dimming", moment.in_effect) == "pwm"
+    by_pwm = chip.value(keys.DIMMING, moment.in_effect) == "pwm"
     return f"{show_current(moment.light_ua)} a string{' at full PWM duty' * by_pwm}"
 
 
 def why_dark(chip: Chip, registers: Registers) -> str:
     """Of a backlight that is not lit."""
-    if not chip.value("backlight.enable", registers):
-        return f"its enable bit, {chip.fields['backlight.enable'].bits[0]}, is clear"
-    if chip.value("backlight.strings", registers) == 0:
+    if not chip.value(keys.BACKLIGHT_ENABLE, registers):
+        return f"its enable bit, {chip.fields[keys.BACKLIGHT_ENABLE].bits[0]}, is clear"
+    if chip.value(keys.STRINGS, registers) == 0:
         return "no string is enabled"
     return "every string has its feedback off" if level_in(chip, registers)[0] else "its level is code 0"
 
@@ -103,12 +104,12 @@ def summary(chip: Chip, moment: Moment, on_pins: bool) -> dict[str, str]:
         texts["bias"] = ", ".join(levels) + ", once its pins are high" * on_pins
     if moment.light_ua:
         texts["backlight"] = _light(chip, moment)
-        if strings := chip.fields.get("backlight.strings"):
+        if strings := chip.fields.get(keys.STRINGS):
             texts["backlight"] += f", strings {value_text(chip, strings, moment.in_effect)}"
     elif "backlight" in chip.outputs:
         texts["backlight"] = f"off: {why_dark(chip, moment.in_effect)}"
     if moment.torch_ua:
         texts["flash"] = f"torch at {show(moment.torch_ua, 'uA')} a channel"
-    elif chip.value("flash.enable", moment.in_effect) and chip.value("flash.trigger", moment.in_effect) == "pin":
+    elif chip.value(keys.FLASH_ENABLE, moment.in_effect) and chip.value(keys.FLASH_TRIGGER, moment.in_effect) == "pin":
         texts["flash"] = "armed, and waiting for the strobe pin"
     return {kind: texts[kind] for kind in ("bias", "backlight", "flash") if kind in chip.outputs}

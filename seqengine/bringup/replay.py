@@ -19,7 +19,7 @@ from seqengine.sim.trace import Violation
 # A table's waits are minimums, if it has any, so nothing is blamed on time: this long passes after each write.
 _AGES_NS = 24 * 3600 * 10**9
 _MOST_REMEMBERED = 20_000
-_RESETS = {"chip.reset": "soft reset", "chip.reset_sparing_bias": "soft reset, sparing the bias"}
+_RESETS = {keys.RESET: "soft reset", keys.RESET_SPARING_BIAS: "soft reset, sparing the bias"}
 
 
 class Effect(NamedTuple):
@@ -99,7 +99,7 @@ class Replay:
         changed = [field for field in fields if field.code(before.registers) != field.code(after.registers)]
         moves = list(movements(chip, before, after))
         if fired:
-            current, length = show(model["flash.flash_current"], "uA"), show(model["flash.timeout"], "ns")
+            current, length = show(model[keys.FLASH_CURRENT], "uA"), show(model[keys.FLASH_TIMEOUT], "ns")
             moves.append(f"flash fires at {current} a channel, for up to {length}")
         settings = [_RESETS[f.name] for f in fields if f.name in _RESETS and f.code({**before.registers, **sent})]
         settings = settings or [self._setting(f) for f in changed if not (moves and _only_switches(f))]

@@ -81,7 +81,7 @@ def _current(board: Board, flash: Flash, use: str, text: str) -> int:
     if current_ua > limit_ua:
         raise InputError(f"{use}: {quote(text)} is over `max_{use}_current` ({show(limit_ua, 'uA')}); use that or less")
     chip = board.devices[flash.device].chip
-    steps = sorted({int(step) for step in chip.fields[f"flash.{use}_current"].values if step})
+    steps = sorted({int(step) for step in chip.fields[keys.CURRENT_FOR_USE[use]].values if step})
     if current_ua not in steps:
         way_out = listing([literal(step, "uA") for step in neighbours(current_ua, steps)])
         raise InputError(f"{use}: the {chip.name} cannot make {show(current_ua, 'uA')}; use {way_out}")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from seqengine.errors import InputError
+from seqengine.model import keys
 from seqengine.model.chip import RAILS, Chip
 from seqengine.model.quantity import Value
 from seqengine.model.text import quote, suggest
@@ -76,7 +77,7 @@ class Flash(NamedTuple):
     @property
     def channels(self) -> int:
         """How many channels feed the LED. Every current here is that in one of them."""
-        count = self.settings.get("flash.channels")
+        count = self.settings.get(keys.FLASH_CHANNELS)
         return count if isinstance(count, int) and count > 1 else 1
 
     def rest_after_us(self, length_us: int) -> int:

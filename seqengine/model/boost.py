@@ -10,10 +10,11 @@ Under a light load the current stops in each cycle. The peak is then twice the g
 from math import sqrt
 from typing import NamedTuple
 
+from seqengine.model import keys
 from seqengine.model.board import Load
 from seqengine.model.chip import Chip, Registers
 
-THRESHOLDS = ("backlight.auto_frequency_low", "backlight.auto_frequency_high")
+THRESHOLDS = (keys.AUTO_FREQUENCY_LOW, keys.AUTO_FREQUENCY_HIGH)
 
 
 class Demand(NamedTuple):
@@ -43,8 +44,8 @@ def demand_of(chip: Chip, block: str, registers: Registers, load: Load, each_ua:
     boost = chip.boosts[block]
     total_ua = each_ua * _branches(chip, block, registers)
     supply_mv = load.supply_mv or chip.supply_mv[0]
-    if block == "flash" and chip.value("flash.fire", registers):  # the monitor cuts a flash back, and not a torch
-        supply_mv = max(supply_mv, chip.number("flash.vin_monitor", registers))
+    if block == "flash" and chip.value(keys.FLASH_FIRE, registers):  # the monitor cuts a flash back, and not a torch
+        supply_mv = max(supply_mv, chip.number(keys.VIN_MONITOR, registers))
     inductor_nh = chip.number(f"{block}.inductor", registers) or load.inductor_nh or boost.inductor_nh
     frequency_hz = _frequency_hz(chip, block, registers)
     limit_ua = chip.number(f"{block}.ocp", registers) or boost.limit_ua
@@ -80,26 +81,26 @@ def threshold_codes(chip: Chip, registers: Registers) -> list[int]:
     thresholds = [chip.number(name, registers) for name in THRESHOLDS]
     if not any(thresholds) or not chip.boosts["backlight"].auto_frequencies_hz:
         return []
-    shift = chip.fields["backlight.level"].width - chip.fields[THRESHOLDS[0]].width
+    shift = chip.fields[keys.LEVEL].width - chip.fields[THRESHOLDS[0]].width
     return [(threshold + 1 << shift) - 1 for threshold in thresholds]
 
 
 def is_slowed(chip: Chip, registers: Registers) -> bool:
     """Whether the backlight's level selects an automatic frequency under the highest."""
-    return any(chip.number("backlight.level", registers) <= code for code in threshold_codes(chip, registers))
+    return any(chip.number(keys.LEVEL, registers) <= code for code in threshold_codes(chip, registers))
 
 
 def _frequency_hz(chip: Chip, block: str, registers: Registers) -> int:
     boost = chip.boosts[block]
     if block == "backlight" and (codes := threshold_codes(chip, registers)):
-        level = chip.number("backlight.level", registers)
+        level = chip.number(keys.LEVEL, registers)
         return boost.auto_frequencies_hz[sum(level > code for code in codes)]
     return chip.number(f"{block}.frequency", registers) or boost.frequency_hz
 
 
 def _branches(chip: Chip, block: str, registers: Registers) -> int:
     if block == "flash":
-        return chip.number("flash.channels", registers) or 1
-    if "backlight.strings" in chip.fields:
-        return chip.number("backlight.strings", registers).bit_count()
+        return chip.number(keys.FLASH_CHANNELS, registers) or 1
+    if keys.STRINGS in chip.fields:
+        return chip.number(keys.STRINGS, registers).bit_count()
     return chip.wire.strings if chip.wire else 1

@@ -1,11 +1,12 @@
 """Telling a chip from the others that answer at its address."""
 
+from seqengine.model import keys
 from seqengine.model.chip import Chip, Registers
 
 
 def impostor(chip: Chip, registers: Registers) -> str | None:
     """Why `registers` cannot have come from `chip`, or None if they can."""
-    if chip.vendor is not None and (found := chip.number("chip.vendor", registers)) != chip.vendor:
+    if chip.vendor is not None and (found := chip.number(keys.VENDOR, registers)) != chip.vendor:
         return f"its vendor bits read {found}, and the {chip.name}'s are {chip.vendor}"
     for name, telltale in chip.lookalikes:
         if all((registers[bits.register] & bits.mask) >> bits.low == value for bits, value in telltale.items()):

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 
+from seqengine.model import keys
 from seqengine.model.board import Backlight
 from seqengine.model.chip import Chip, Curve
 from seqengine.model.quantity import parse, show, show_current, unit_of
@@ -85,7 +86,7 @@ def nearest(current: Callable[[int], float], steps: range, wanted_ua: float, lim
 
 
 def curve_of(chip: Chip, light: Backlight) -> Curve:
-    return chip.curve(light.settings.get("backlight.mapping"), light.settings.get("backlight.resolution"))
+    return chip.curve(light.settings.get(keys.MAPPING), light.settings.get(keys.RESOLUTION))
 
 
 def code_for(chip: Chip, light: Backlight, wanted_ua: float) -> int:
@@ -97,7 +98,7 @@ def code_for(chip: Chip, light: Backlight, wanted_ua: float) -> int:
 
 
 def min_pulse_ns(chip: Chip, light: Backlight) -> int:
-    rate = light.settings.get("backlight.pwm_sample_rate")
+    rate = light.settings.get(keys.PWM_SAMPLE_RATE)
     return next((s for s in chip.sampling if s.rate_hz == rate), chip.sampling[0]).min_pulse_ns
 
 

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from seqengine.model import levels
+from seqengine.model import keys, levels
 from seqengine.model.board import Backlight, Settings
 from seqengine.model.chip import show_strings
 from seqengine.model.quantity import Value, show_current
@@ -11,16 +11,15 @@ from seqengine.planner.driver import Condition, Reading
 
 # Besides the code, these decide the current. So does the duty of a PWM of ours, which goes by this name.
 _SCALE = (
-    "backlight.mapping",
-    "backlight.resolution",
-    "backlight.full_scale",
-    "backlight.dimming",
-    "backlight.pwm_polarity",
+    keys.MAPPING,
+    keys.RESOLUTION,
+    keys.FULL_SCALE,
+    keys.DIMMING,
+    keys.PWM_POLARITY,
 )
 _DUTY = "duty"
-_LEVEL, _STRINGS, _FEEDBACK = "backlight.level", "backlight.strings", "backlight.feedback_off"
 
-_BIAS = ("bias.positive_enable", "bias.boost", "bias.positive", "bias.negative")
+_BIAS = (keys.POSITIVE_ENABLE, keys.BOOST_VOLTAGE, keys.POSITIVE_VOLTAGE, keys.NEGATIVE_VOLTAGE)
 
 # A PWM controller finishes the period that it is in, and the chip then needs a whole one to measure the new duty.
 _PERIODS_TO_MEASURE = 2
@@ -35,10 +34,12 @@ class BacklightDriver(BlockDriver[Backlight]):
         registers = self.registers
         if registers.silent:
             return Condition.UNSURE
-        if not registers["backlight.enable"]:
+        if not registers[keys.BACKLIGHT_ENABLE]:
             return Condition.OFF
-        undefined = self.device.pwm and registers["backlight.dimming"] == "pwm" and self._scale()[_DUTY] is None
-        regulating = _STRINGS not in self.chip.fields or registers.number(_STRINGS) & ~registers.number(_FEEDBACK)
+        undefined = self.device.pwm and registers[keys.DIMMING] == "pwm" and self._scale()[_DUTY] is None
+        regulating = keys.STRINGS not in self.chip.fields or registers.number(keys.STRINGS) & ~registers.number(
+            keys.FEEDBACK_OFF
+        )
         return Condition.ON if regulating and not undefined and self._present_ua() else Condition.UNSURE
 
     def _scale(self) -> Scale:
@@ -54,7 +55,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         return curve.current_ua(curve.heeded(code), float(full_scale or 0), lit)
 
     def _present_ua(self) -> float:
-        return self._current_ua(self.registers.number(_LEVEL), self._scale())
+        return self._current_ua(self.registers.number(keys.LEVEL), self._scale())
 
     def settle_ns(self, step: str) -> int:
         events = (
@@ -64,23 +65,23 @@ class BacklightDriver(BlockDriver[Backlight]):
 
     def as_found(self) -> Backlight:
         settings = self.found_settings()
-        del settings[_LEVEL]
-        full_duty_ua = self._current_ua(self.registers.number(_LEVEL), self._scale() | {_DUTY: None})
+        del settings[keys.LEVEL]
+        full_duty_ua = self._current_ua(self.registers.number(keys.LEVEL), self._scale() | {_DUTY: None})
         return self.output._replace(
             settings=settings,
-            dimming=str(settings.get("backlight.dimming", "register")),
+            dimming=str(settings.get(keys.DIMMING, "register")),
             current_ua=round(self._present_ua()),
             max_ua=int(full_duty_ua) + 1,
-            full_scale_ua=self.registers.number("backlight.full_scale"),
+            full_scale_ua=self.registers.number(keys.FULL_SCALE),
         )
 
     def reading(self) -> Reading:
         reading: Reading = {"current": (round(self._present_ua()), "uA"), **super().reading()}
         for name, field in self.chip.fields.items():
-            if name in (_STRINGS, _FEEDBACK):
+            if name in (keys.STRINGS, keys.FEEDBACK_OFF):
                 reading[field.key] = (show_strings(self.registers.number(name)), None)
             elif field.key.startswith("auto_frequency"):  # compared with the top bits of the level
-                code = self.registers.number(name) << self.chip.fields[_LEVEL].width - field.width
+                code = self.registers.number(name) << self.chip.fields[keys.LEVEL].width - field.width
                 reading[field.key] = (round(self._current_ua(code, self._scale() | {_DUTY: None})), "uA")
         return reading
 
@@ -88,9 +89,9 @@ class BacklightDriver(BlockDriver[Backlight]):
 
     def _settings(self, goal: Backlight) -> Settings:
         settings = dict(goal.settings)
-        if _FEEDBACK in self.chip.fields and _FEEDBACK not in settings:
+        if keys.FEEDBACK_OFF in self.chip.fields and keys.FEEDBACK_OFF not in settings:
             # Whatever is done about unused strings, those that are lit must regulate the boost.
-            settings[_FEEDBACK] = self.registers.number(_FEEDBACK) & ~int(settings.get(_STRINGS, 0))
+            settings[keys.FEEDBACK_OFF] = self.registers.number(keys.FEEDBACK_OFF) & ~int(settings.get(keys.STRINGS, 0))
         return settings
 
     def _aim(self, goal: Backlight) -> tuple[int, Scale, int | None]:
@@ -104,7 +105,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         on_ns = levels.on_time_for(
             self.chip, goal, period_ns, lambda duty: curve.current_ua(code, goal.full_scale_ua, duty)
         )
-        high_ns = period_ns - on_ns if scale["backlight.pwm_polarity"] == "active-low" else on_ns
+        high_ns = period_ns - on_ns if scale[keys.PWM_POLARITY] == "active-low" else on_ns
         return code, scale | {_DUTY: high_ns / period_ns}, high_ns
 
     def must_cycle(self, goal: Backlight, step: str) -> str | None:
@@ -130,15 +131,15 @@ class BacklightDriver(BlockDriver[Backlight]):
         self.draft.about_to_light(self.name)
         # Read at the last moment: a chip that browned out meanwhile would light at its reset level, full,
         # or over rails at their reset voltages.
-        also = [name for name in (_LEVEL, *_BIAS) if name in self.chip.fields]
+        also = [name for name in (keys.LEVEL, *_BIAS) if name in self.chip.fields]
         self.registers.verify("backlight.", "read back before the backlight comes on", also)
-        strings = {_STRINGS: goal.settings[_STRINGS]} if _STRINGS in goal.settings else {}
-        self.registers.write({"backlight.enable": 1} | strings, f"{self.name} on")
+        strings = {keys.STRINGS: goal.settings[keys.STRINGS]} if keys.STRINGS in goal.settings else {}
+        self.registers.write({keys.BACKLIGHT_ENABLE: 1} | strings, f"{self.name} on")
         events = ("backlight_on", "pwm_on") if goal.dimming == "pwm" else ("backlight_on",)
         self.draft.moved(self.name, max(map(self.registers.delay_ns, events)))
 
     def turn_off(self, steps: list[str], why: str) -> None:
-        self.registers.write({"backlight.enable": 0, _STRINGS: 0}, f"{self.name} off{why}")
+        self.registers.write({keys.BACKLIGHT_ENABLE: 0, keys.STRINGS: 0}, f"{self.name} off{why}")
         self.draft.moved(self.name, self.registers.delay_ns("backlight_off"))
 
     def park(self, goal: Backlight | None) -> None:
@@ -150,7 +151,7 @@ class BacklightDriver(BlockDriver[Backlight]):
     def dim(self, goal: Backlight) -> None:
         code, scale, high_ns = self._aim(goal)
         self._set_duty(high_ns, code, scale)
-        if self.registers[_LEVEL] != code:
+        if self.registers[keys.LEVEL] != code:
             self._change_level(code, scale, {}, "")
 
     def _adjust(self, goal: Backlight) -> None:
@@ -166,50 +167,48 @@ class BacklightDriver(BlockDriver[Backlight]):
         at_once = {n: v for n, v in changes.items() if n in _SCALE and n not in with_level}
         registers.write({name: value for name, value in changes.items() if name not in _SCALE})
 
-        if registers["backlight.dimming"] != "pwm":
+        if registers[keys.DIMMING] != "pwm":
             self._set_duty(high_ns, code, scale)  # it counts for nothing yet
 
-        now, code_now = self._scale(), registers.number(_LEVEL)
+        now, code_now = self._scale(), registers.number(keys.LEVEL)
         moving = [*at_once, *([_DUTY] if high_ns is not None and now[_DUTY] != scale[_DUTY] else [])]
         mixes = [now | dict(zip(moving, mix, strict=True)) for mix in product(*((now[n], scale[n]) for n in moving))]
-        in_doubt = _LEVEL in registers.unlatched
+        in_doubt = keys.LEVEL in registers.unlatched
         # Leaving a PWM that is not ours, the level before is not known.
-        known = not in_doubt and not (
-            "backlight.dimming" in at_once and now["backlight.dimming"] == "pwm" and now[_DUTY] is None
-        )
+        known = not in_doubt and not (keys.DIMMING in at_once and now[keys.DIMMING] == "pwm" and now[_DUTY] is None)
         ceiling_ua = max(self._current_ua(code, scale), min(self._present_ua(), goal.max_ua) if known else 0)
 
         def peak_ua(code: int, latched: Settings) -> float:
             return max(self._current_ua(code, mix | latched) for mix in mixes)
 
         if moving and (in_doubt or peak_ua(code_now, {}) > ceiling_ua):
-            top = min(self.chip.curve(None, m["backlight.resolution"]).top for m in mixes)
+            top = min(self.chip.curve(None, m[keys.RESOLUTION]).top for m in mixes)
             safe = levels.highest(lambda code: peak_ua(code, with_level), range(1, min(top, code) + 1), ceiling_ua)
             self._change_level(safe, now | with_level, with_level, ", low enough for the old scale and the new")
         if at_once or (moving and (code != code_now or in_doubt)):
             self.draft.wait_settled([self.name], "for the level to get there")
         since = len(self.draft.ops)
         registers.write(at_once)
-        if high_ns is not None and ("backlight.dimming" in at_once or "backlight.pwm_polarity" in at_once):
+        if high_ns is not None and (keys.DIMMING in at_once or keys.PWM_POLARITY in at_once):
             self.draft.moved(self.name, self._measure_ns() + registers.delay_ns("duty"), since)
         self._set_duty(high_ns, code, scale)
-        if registers.differing({_LEVEL: code} | with_level) or _LEVEL in registers.unlatched:
+        if registers.differing({keys.LEVEL: code} | with_level) or keys.LEVEL in registers.unlatched:
             self._change_level(code, scale, with_level, "")
         if changes:
             registers.verify("backlight.", "read back the backlight settings")
 
     def _change_level(self, code: int, scale: Scale, settings: Settings, why: str) -> None:
         """Changes the code of a lit backlight. Under an earlier, higher duty the new code could flash."""
-        if self.device.pwm and self.registers["backlight.dimming"] == "pwm":
+        if self.device.pwm and self.registers[keys.DIMMING] == "pwm":
             self.draft.wait_settled([self.name], "for the duty to take effect")
         self._write_level(code, scale, settings, why)
         self.draft.moved(self.name, self.registers.delay_ns("level"))
 
     def _write_level(self, code: int, scale: Scale, settings: Settings, why: str) -> None:
         """All of the level's registers, even those that hold their value: one of them is the latch."""
-        at = " at full duty" if scale["backlight.dimming"] == "pwm" else ""
+        at = " at full duty" if scale[keys.DIMMING] == "pwm" else ""
         words = f"{show_current(self._current_ua(code, scale | {_DUTY: None}))}{at} (code {code}){why}"
-        self.registers.write(settings | {_LEVEL: code}, always={_LEVEL: words})
+        self.registers.write(settings | {keys.LEVEL: code}, always={keys.LEVEL: words})
         self.registers.latch("backlight.")
 
     def _set_duty(self, high_ns: int | None, code: int, scale: Scale) -> None:
@@ -218,7 +217,7 @@ class BacklightDriver(BlockDriver[Backlight]):
             return
         measure_ns = self._measure_ns()
         self.draft.pwm(pwm.channel, pwm.period_ns, high_ns, f"duty for {show_current(self._current_ua(code, scale))}")
-        if len(self.draft.ops) > written and self.registers["backlight.enable"]:
+        if len(self.draft.ops) > written and self.registers[keys.BACKLIGHT_ENABLE]:
             self.draft.moved(self.name, measure_ns + self.registers.delay_ns("duty"))
 
     def _measure_ns(self) -> int:

@@ -24,14 +24,16 @@ class BiasDriver(BlockDriver[Bias]):
         return self.output._replace(settings=self.output.settings | self.found_settings(), rails=rails)
 
     def must_cycle(self, goal: Bias, step: str) -> str | None:
-        own_order = goal.settings.get("bias.rail_delay") or self.chip.mode(goal.settings.get("bias.mode")).together
+        own_order = goal.settings.get(keys.RAIL_DELAY) or self.chip.mode(goal.settings.get(keys.BIAS_MODE)).together
         if own_order and self._rails.live() == {RAILS[-1]}:
             return "the chip starts it only after the positive rail"
         return self.registers.needs_restart(goal.settings, "bias", rail_of(step))
 
     def chip_pairs_rails(self, goal: Bias) -> bool:
         """Whether the chip switches both rails from one command, now or in the goal."""
-        return any(self.chip.mode(mode).together for mode in (self._rails.control.mode, goal.settings.get("bias.mode")))
+        return any(
+            self.chip.mode(mode).together for mode in (self._rails.control.mode, goal.settings.get(keys.BIAS_MODE))
+        )
 
     # Regulation
 
@@ -41,11 +43,11 @@ class BiasDriver(BlockDriver[Bias]):
 
     def leaves_regulation(self, goal: Bias) -> bool:
         """Whether live rails have to change to a mode that does not hold their voltages."""
-        return not self.chip.mode(goal.settings.get("bias.mode")).in_regulation and self._mode_moves_rails(goal)
+        return not self.chip.mode(goal.settings.get(keys.BIAS_MODE)).in_regulation and self._mode_moves_rails(goal)
 
     def returns_to_regulation(self, goal: Bias) -> bool:
         """Whether live rails have to change from a mode that does not hold their voltages to one that does."""
-        return self.chip.mode(goal.settings.get("bias.mode")).in_regulation and self._mode_moves_rails(goal)
+        return self.chip.mode(goal.settings.get(keys.BIAS_MODE)).in_regulation and self._mode_moves_rails(goal)
 
     def _mode_moves_rails(self, goal: Bias) -> bool:
         if not self.registers.awake:
@@ -96,12 +98,12 @@ class BiasDriver(BlockDriver[Bias]):
         After a plan that was cut short, the boost and the rails may all still be on their way.
         """
         draft, registers, in_doubt = self.draft, self.registers, self.draft.observed.in_doubt
-        boost, boost_now = settings.pop("bias.boost"), registers["bias.boost"]
+        boost, boost_now = settings.pop(keys.BOOST_VOLTAGE), registers[keys.BOOST_VOLTAGE]
         changes, steps = registers.differing(settings), [f"{self.name}.{rail}" for rail in live]
         if changes or boost != boost_now:
             draft.wait_settled(steps, "for the rails to finish their last move")
         if rising := boost_now is not None and int(boost) > int(boost_now):
-            registers.write({"bias.boost": boost}, f"boost up to {show(boost, 'mV')}, ahead of the rails")
+            registers.write({keys.BOOST_VOLTAGE: boost}, f"boost up to {show(boost, 'mV')}, ahead of the rails")
         if rising or in_doubt:
             draft.wait(registers.delay_ns("boost"), "for the boost to be up")
         if changes:
@@ -109,11 +111,11 @@ class BiasDriver(BlockDriver[Bias]):
             registers.verify("bias.", "read back the bias settings")
         registers.latch("bias.")
         for rail in RAILS:
-            if rail in live and (in_doubt or f"bias.{rail}" in changes):
+            if rail in live and (in_doubt or keys.RAIL_VOLTAGE[rail] in changes):
                 draft.moved(f"{self.name}.{rail}", self._ramp_ns(rail, "on"))
-        if registers["bias.boost"] != boost or in_doubt:
+        if registers[keys.BOOST_VOLTAGE] != boost or in_doubt:
             draft.wait_settled(steps, "for the rails to reach their voltages")
-            registers.write({"bias.boost": boost}, f"boost down to {show(boost, 'mV')}, after the rails")
+            registers.write({keys.BOOST_VOLTAGE: boost}, f"boost down to {show(boost, 'mV')}, after the rails")
 
     # Switching
 
@@ -123,9 +125,11 @@ class BiasDriver(BlockDriver[Bias]):
         rising = [rail for rail in RAILS if rail not in live and (mode.together or rail in map(rail_of, steps))]
         self.registers.verify("bias.", "read back the bias settings before the rails come on")
         # A rail that starts from a pin gets no write of its own to latch the voltage in its register.
-        enables = () if self._rails.pins(control, RAILS[-1]) else self.chip.fields["bias.positive_enable"].registers
+        enables = () if self._rails.pins(control, RAILS[-1]) else self.chip.fields[keys.POSITIVE_ENABLE].registers
         self.registers.latch("bias.", except_by=enables)
-        levels = (show(goal.settings[f"bias.{rail}"], "mV") if mode.regulated else "the supply" for rail in rising)
+        levels = (
+            show(goal.settings[keys.RAIL_VOLTAGE[rail]], "mV") if mode.regulated else "the supply" for rail in rising
+        )
         why = ", ".join(f"{rail} rail on at {level}" for rail, level in zip(rising, levels, strict=True))
         self._raise(control, live.union(rising), why)
 
@@ -160,10 +164,10 @@ class BiasDriver(BlockDriver[Bias]):
 
     def _lag_ns(self) -> int:
         """The chip's own delay from one rail to the other."""
-        return self.chip.mode(self._rails.control.mode).lag_ns or self.registers.number("bias.rail_delay")
+        return self.chip.mode(self._rails.control.mode).lag_ns or self.registers.number(keys.RAIL_DELAY)
 
     def _ramp_ns(self, rail: str, edge: str) -> int:
-        return self.registers.delay_ns(f"{rail}_{edge}", self.registers.number(f"bias.{rail}"))
+        return self.registers.delay_ns(f"{rail}_{edge}", self.registers.number(keys.RAIL_VOLTAGE[rail]))
 
     def _left_ns(self, rail: str) -> int:
         """How long until a rail has settled; below zero once it has."""
@@ -189,5 +193,5 @@ class BiasDriver(BlockDriver[Bias]):
         """When a short on a live rail will have passed the chip's filter, and raised its flag."""
         settled = self.draft.settled_at_us
         steps = [step for step in self._live_steps() if step in settled]
-        filters_us = (to_us(self.registers.number(f"bias.{rail_of(step)}_short_filter")) for step in steps)
+        filters_us = (to_us(self.registers.number(keys.RAIL_SHORT_FILTER[rail_of(step)])) for step in steps)
         return max((settled[step] + filter_us for step, filter_us in zip(steps, filters_us, strict=True)), default=0)

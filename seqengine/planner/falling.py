@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from seqengine.model import keys
 from seqengine.model.board import Bias, Stage, State, output_of, rail_of, steps_of
 from seqengine.planner.driver import Condition
 from seqengine.planner.parts import Parts
@@ -33,7 +34,7 @@ def _own_reason(parts: Parts, target: State, step: str, reset: str | None) -> st
     """Why a step that is wanted, and not off, has to be cycled whatever the others do."""
     if parts.condition(step) is Condition.UNSURE:
         return "it may be half on, and must start from off"
-    if reset and not (reset == "chip.reset_sparing_bias" and rail_of(step)):
+    if reset and not (reset == keys.RESET_SPARING_BIAS and rail_of(step)):
         return "its chip is to be reset"
     return parts.driver(step).must_cycle(target[output_of(step)], step)
 

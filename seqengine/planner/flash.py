@@ -1,12 +1,13 @@
 """The flash LED: a torch, which a state can hold, and a flash, which is an event."""
 
+from seqengine.model import keys
 from seqengine.model.board import Flash
 from seqengine.model.quantity import show
 from seqengine.planner.block import BlockDriver
 from seqengine.planner.driver import Condition
 
-_OFF = {"flash.enable": 0, "flash.fire": 0}
-_BY_REGISTER = {"flash.trigger": "i2c"}  # a torch must not hang on a pin, which can outlive us
+_OFF = {keys.FLASH_ENABLE: 0, keys.FLASH_FIRE: 0}
+_BY_REGISTER = {keys.FLASH_TRIGGER: "i2c"}  # a torch must not hang on a pin, which can outlive us
 
 
 def _show_total(flash: Flash, field: str) -> str:
@@ -19,9 +20,9 @@ def _show_total(flash: Flash, field: str) -> str:
 class FlashDriver(BlockDriver[Flash]):
     def condition(self, step: str) -> Condition:
         registers = self.registers
-        if not registers["flash.enable"] and not registers.silent:
+        if not registers[keys.FLASH_ENABLE] and not registers.silent:
             return Condition.OFF
-        armed = registers["flash.fire"] or registers["flash.trigger"] == "pin"
+        armed = registers[keys.FLASH_FIRE] or registers[keys.FLASH_TRIGGER] == "pin"
         return Condition.UNSURE if armed or registers.silent else Condition.ON
 
     def must_cycle(self, goal: Flash, step: str) -> str | None:
@@ -38,8 +39,8 @@ class FlashDriver(BlockDriver[Flash]):
 
     def turn_on(self, goal: Flash, steps: list[str]) -> None:
         self._verify()
-        current = _show_total(goal, "flash.torch_current")
-        self.registers.write({"flash.enable": 1, "flash.fire": 0}, f"torch on at {current}")
+        current = _show_total(goal, keys.TORCH_CURRENT)
+        self.registers.write({keys.FLASH_ENABLE: 1, keys.FLASH_FIRE: 0}, f"torch on at {current}")
         self.draft.mark(torch=self.name)
         self.draft.moved(self.name, 0)
 
@@ -62,13 +63,13 @@ class FlashDriver(BlockDriver[Flash]):
         registers.write(registers.with_defaults("flash.", goal.settings))
         registers.latch("flash.")
         self._verify()
-        fire = f"fire at {_show_total(goal, 'flash.flash_current')}"
-        by_pin = goal.settings.get("flash.trigger") == "pin"
-        registers.write({"flash.enable": 1, "flash.fire": 1}, "arm the strobe pin" if by_pin else fire)
+        fire = f"fire at {_show_total(goal, keys.FLASH_CURRENT)}"
+        by_pin = goal.settings.get(keys.FLASH_TRIGGER) == "pin"
+        registers.write({keys.FLASH_ENABLE: 1, keys.FLASH_FIRE: 1}, "arm the strobe pin" if by_pin else fire)
         if by_pin:
             draft.pin(self.device.pins["strobe"], 1, fire)
         draft.mark(fires=self.name)
-        draft.wait(registers.delay_ns("flash") or registers.number("flash.timeout"), "for the time-out to end it")
+        draft.wait(registers.delay_ns("flash") or registers.number(keys.FLASH_TIMEOUT), "for the time-out to end it")
         self.park(goal)
         self.turn_off([self.name], ": the time-out leaves its trigger set")
 
@@ -79,12 +80,12 @@ class FlashDriver(BlockDriver[Flash]):
         """
         fields = self.chip.fields
         if (
-            self.registers["backlight.enable"]
-            and fields["backlight.enable"].registers == fields["flash.enable"].registers
+            self.registers[keys.BACKLIGHT_ENABLE]
+            and fields[keys.BACKLIGHT_ENABLE].registers == fields[keys.FLASH_ENABLE].registers
         ):
-            self.registers.verify_field("backlight.enable", "has the chip kept its settings?")
+            self.registers.verify_field(keys.BACKLIGHT_ENABLE, "has the chip kept its settings?")
 
     def _verify(self) -> None:
         self.draft.about_to_light(self.name)
-        limits = ("flash.torch_current", "flash.flash_current", "flash.timeout")
+        limits = (keys.TORCH_CURRENT, keys.FLASH_CURRENT, keys.FLASH_TIMEOUT)
         self.registers.verify("flash.", "read back the flash settings before it lights", also=limits)

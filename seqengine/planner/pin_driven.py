@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from seqengine.model import levels
+from seqengine.model import keys, levels
 from seqengine.model.board import Backlight, Device, Supply
 from seqengine.model.observed import Sent
 from seqengine.model.operations import Phase, Pulses
@@ -116,7 +116,7 @@ class PinLightDriver(PinDriven[Backlight]):
         if self.chip.protocol != "one-wire":
             return 0
         word = self.chip.with_values(self.chip.reset_values(), goal.settings)
-        step_ns = max(self.chip.number(f"backlight.ramp_{way}", word) for way in ("up", "down"))
+        step_ns = max(self.chip.number(ramp, word) for ramp in (keys.RAMP_UP, keys.RAMP_DOWN))
         step_ns = self.wire.timing_ns["pwm_step"] if goal.dimming == "pwm" else step_ns
         return step_ns * levels.curve_of(self.chip, goal).top
 
@@ -164,9 +164,7 @@ class PinLightDriver(PinDriven[Backlight]):
             if phases:
                 self.draft.wait_settled([self.name], "for the soft start to end")
         else:
-            high, low = self.chip.with_values(
-                self.chip.reset_values(), goal.settings | {"backlight.level": code}
-            ).values()
+            high, low = self.chip.with_values(self.chip.reset_values(), goal.settings | {keys.LEVEL: code}).values()
             word = high << 8 | low
             phases = waveforms.frame(self.wire, self.device.frame, word)
             if self.device.frame == "msb-first-bytes":
@@ -196,7 +194,7 @@ class PinLightDriver(PinDriven[Backlight]):
             reading["current"] = (round((self.duty() or 0) * light.full_scale_ua), "uA")
         elif known and known.word is not None:
             registers = dict(zip(self.chip.registers, known.word.to_bytes(2), strict=False))
-            code = self.chip.number("backlight.level", registers) if registers else known.word
+            code = self.chip.number(keys.LEVEL, registers) if registers else known.word
             reading["current"] = (round(levels.curve_of(self.chip, light).current_ua(code, light.full_scale_ua)), "uA")
             reading |= {f.key: (self.chip.value(n, registers), f.unit) for n, f in self.chip.fields.items() if f.unit}
         return reading

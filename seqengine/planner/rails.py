@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from seqengine.model import keys
 from seqengine.model.board import Settings
 from seqengine.model.chip import RAILS
 from seqengine.model.quantity import Value
@@ -22,7 +23,7 @@ NEUTRAL = Control("normal", "register")
 
 
 def control_of(settings: Settings) -> Control:
-    return Control(settings.get("bias.mode", NEUTRAL.mode), settings.get("bias.control", NEUTRAL.by))
+    return Control(settings.get(keys.BIAS_MODE, NEUTRAL.mode), settings.get(keys.BIAS_CONTROL, NEUTRAL.by))
 
 
 class Rails:
@@ -35,8 +36,8 @@ class Rails:
     @property
     def control(self) -> Control:
         fields, registers = self._chip.fields, self._registers
-        mode = registers["bias.mode"] if "bias.mode" in fields else NEUTRAL.mode
-        return Control(mode, registers["bias.control"] or NEUTRAL.by)
+        mode = registers[keys.BIAS_MODE] if keys.BIAS_MODE in fields else NEUTRAL.mode
+        return Control(mode, registers[keys.BIAS_CONTROL] or NEUTRAL.by)
 
     def pins(self, control: Control, rail: str) -> list[str]:
         """Those that must be high for a rail to be on."""
@@ -53,7 +54,7 @@ class Rails:
             return Condition.UNSURE
         if not self._registers.awake:  # a rail on a pin can outlive the enable pin, or start with it
             return Condition.UNSURE if self._level(rail) == 1 else Condition.OFF
-        if self._registers.number("bias.rail_delay") and self._asked(RAILS[0]) is Condition.OFF:
+        if self._registers.number(keys.RAIL_DELAY) and self._asked(RAILS[0]) is Condition.OFF:
             # Each rail may be waiting for the other: the negative to come on, or the positive to go off.
             return Condition.OFF if self._asked(RAILS[1]) is Condition.OFF else Condition.UNSURE
         return self._asked(rail)
@@ -63,10 +64,10 @@ class Rails:
         mode = self._chip.mode(control.mode)
         inputs: list[Value | None] = [self._level(pin) for pin in self.pins(control, rail)]
         if mode.gate or control.by != "pins":
-            inputs += [self._registers[f"bias.{r}_enable"] for r in (RAILS if mode.together else [rail])]
+            inputs += [self._registers[keys.RAIL_ENABLE[r]] for r in (RAILS if mode.together else [rail])]
         if control.mode == "off" or 0 in inputs:
             return Condition.OFF
-        may_mean_off = control.mode is None and "off" in self._chip.fields["bias.mode"].values
+        may_mean_off = control.mode is None and "off" in self._chip.fields[keys.BIAS_MODE].values
         return Condition.UNSURE if None in inputs or may_mean_off else Condition.ON
 
     def live(self) -> set[str]:
@@ -77,8 +78,8 @@ class Rails:
     def lower(self, falling: set[str], why: str) -> None:
         """Under the control that the chip was found with, if that can leave the other rail on."""
         registers, control, staying = self._registers, self.control, self.live() - falling
-        if staying == {RAILS[-1]} and registers.number("bias.rail_delay"):
-            registers.write({"bias.rail_delay": 0}, "no rail delay, or the positive rail would wait for the negative")
+        if staying == {RAILS[-1]} and registers.number(keys.RAIL_DELAY):
+            registers.write({keys.RAIL_DELAY: 0}, "no rail delay, or the positive rail would wait for the negative")
         in_play = [rail for rail in RAILS if self.condition(rail) is not Condition.OFF]
         wired = all(pin in self._device.pins for rail in in_play for pin in self.pins(control, rail))
         if not registers.awake or (wired and all(self.pins(control, rail) == [rail] for rail in RAILS)):
@@ -104,7 +105,7 @@ class Rails:
         heeded = now.mode != "off" and any(pin in levels for rail in RAILS for pin in self.pins(now, rail))
         # A mode that is spread over registers could pass through a reserved code.
         between_modes = len({now.mode, NEUTRAL.mode, control.mode}) == 3
-        spread = between_modes and len(self._chip.fields["bias.mode"].registers) > 1
+        spread = between_modes and len(self._chip.fields[keys.BIAS_MODE].registers) > 1
         if heeded or spread:
             self._select(NEUTRAL, self.live(), "the rails go over to their register bits")
         for pin, level in levels.items():
@@ -118,14 +119,14 @@ class Rails:
     def _select(self, control: Control, rails: set[str], why: str) -> None:
         """The enable bits go first, so that they are right by the time that they count."""
         near, far = self._selectors(control)
-        self._registers.write({f"bias.{rail}_enable": int(rail in rails) for rail in RAILS} | near, why)
+        self._registers.write({keys.RAIL_ENABLE[rail]: int(rail in rails) for rail in RAILS} | near, why)
         self._registers.write(far, why)
 
     def _selectors(self, control: Control) -> tuple[Settings, Settings]:
         """What has to change to select `control`: in the register of the enable bits, and outside it."""
-        wanted = {"bias.mode": control.mode, "bias.control": control.by}
+        wanted = {keys.BIAS_MODE: control.mode, keys.BIAS_CONTROL: control.by}
         changes = self._registers.differing({name: value for name, value in wanted.items() if value is not None})
-        home = self._chip.fields["bias.positive_enable"].registers
+        home = self._chip.fields[keys.POSITIVE_ENABLE].registers
         near = {name: value for name, value in changes.items() if self._chip.fields[name].registers == home}
         return near, {name: value for name, value in changes.items() if name not in near}
 

@@ -160,7 +160,7 @@ class RegisterFile:
     def _known_bits(self, address: int) -> int:
         if self.chip.registers[address].writable:
             return 0xFF
-        vendor = self.chip.fields.get("chip.vendor")
+        vendor = self.chip.fields.get(keys.VENDOR)
         return sum(bits.mask for bits in vendor.bits if bits.register == address) if vendor else 0
 
     # The chip as a whole
@@ -178,7 +178,7 @@ class RegisterFile:
     def send_reset(self) -> None:
         if self.reset is None or not self.awake:
             return
-        spared = [f for name, f in self.chip.fields.items() if name.startswith("bias.") and self.reset != "chip.reset"]
+        spared = [f for name, f in self.chip.fields.items() if name.startswith("bias.") and self.reset != keys.RESET]
         before, field, self.reset = self.values, self.reset, None
         self.write({field: 1}, "soft reset, sparing the bias" if spared else "soft reset")
         self.draft.wait(self.delay_ns("reset"), "for the reset to finish")

@@ -2,6 +2,7 @@
 
 from math import ceil
 
+from seqengine.model import keys
 from seqengine.model.board import Backlight, Device, Settings
 from seqengine.model.chip import Chip, Sampling
 from seqengine.model.levels import curve_of, min_pulse_ns
@@ -30,7 +31,9 @@ def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Se
         section.error("leds_per_string", f"{fact}; use more")
     if entry.forward_voltage:
         string_mv = leds * entry.forward_voltage
-        _check_ovp(section, chip, chip.wire.ovp_mv if chip.wire else chip.number("backlight.ovp", registers), string_mv)
+        _check_ovp(
+            section, chip, chip.wire.ovp_mv if chip.wire else chip.number(keys.BACKLIGHT_OVP, registers), string_mv
+        )
         if supply and chip.max_step_up and string_mv > supply * chip.max_step_up:
             most = int(supply * chip.max_step_up // entry.forward_voltage)
             section.error("leds_per_string", f"from {show(supply, 'mV')} the {chip.name} can drive only {most} such "
@@ -41,7 +44,7 @@ def check_dimming_speed(section: Section, chip: Chip, light: Backlight) -> None:
     registers = chip.with_values(chip.reset_values(), light.settings)
     ramp_ns = chip.delay_ns("duty" if light.dimming == "pwm" else "level", registers)
     needed_ns = (chip.fastest_dimming_ns or 0) * light.max_ua // 1000
-    if chip.value("backlight.ovp_action", registers) == "shutdown" and ramp_ns < needed_ns:
+    if chip.value(keys.BACKLIGHT_OVP_ACTION, registers) == "shutdown" and ramp_ns < needed_ns:
         ramped = " and pwm_ramp = true" * (light.dimming == "pwm")
         way_out = f'use ovp_action = "report", or a ramp of {show(needed_ns, "ns")} or more{ramped}'
         section.warn("ovp_action", f"fast dimming can trip the OVP and shut the backlight down; {way_out}", "ramp")
@@ -50,7 +53,7 @@ def check_dimming_speed(section: Section, chip: Chip, light: Backlight) -> None:
 def _check_ovp(section: Section, chip: Chip, ovp_mv: int, string_mv: int) -> None:
     if not ovp_mv or ovp_mv * (1 - _OVP_MARGIN) > string_mv:
         return
-    field = chip.fields.get("backlight.ovp")
+    field = chip.fields.get(keys.BACKLIGHT_OVP)
     higher = sorted(int(v) for v in choices(field.values) if int(v) > max(string_mv, ovp_mv)) if field else []
     way_out = f"use ovp = {literal(higher[0], 'mV')}" if higher else "use fewer LEDs a string"
     fact = f"the string needs {show(string_mv, 'mV')}, and OVP trips at {show(ovp_mv, 'mV')}"
@@ -98,7 +101,7 @@ def check_pwm(section: Section, entry: BacklightEntry, device: Device, light: Ba
     if not frequency_hz:
         return
     at = ("devices", device.name, "pwm") if device.pwm else section.place("pwm_frequency")
-    rate = light.settings.get("backlight.pwm_sample_rate")
+    rate = light.settings.get(keys.PWM_SAMPLE_RATE)
     fitting = [sampling for sampling in chip.sampling if sampling.min_hz <= frequency_hz <= _top_hz(sampling)]
     if not fitting:
         low = show(min(sampling.min_hz for sampling in chip.sampling), "Hz")
@@ -114,6 +117,6 @@ def check_pwm(section: Section, entry: BacklightEntry, device: Device, light: Ba
     else:
         _check_low_phase(section, device, light)
     least = next((steps for up_to_hz, steps in chip.min_hysteresis if frequency_hz <= up_to_hz), 0)
-    if chip.number("backlight.pwm_hysteresis", chip.with_values(chip.reset_values(), light.settings)) < least:
+    if chip.number(keys.PWM_HYSTERESIS, chip.with_values(chip.reset_values(), light.settings)) < least:
         section.warn("pwm_hysteresis", f"the light may jitter at {show(frequency_hz, 'Hz')}; "
                      f"the datasheet advises pwm_hysteresis = {least}", "dimming")  # fmt: skip

@@ -1,6 +1,6 @@
 """A backlight output: its strings, its full scale, how it is dimmed, and its level."""
 
-from seqengine.model import levels
+from seqengine.model import keys, levels
 from seqengine.model.board import Backlight, Device, Settings
 from seqengine.model.boost import THRESHOLDS
 from seqengine.model.chip import Chip
@@ -23,12 +23,12 @@ def read_backlight(name: str, section: Section, device: Device) -> Backlight | N
         return None
     chip = device.chip
     settings = read_settings(section, BacklightEntry, chip, "backlight")
-    pin_default(chip, settings, "backlight.mapping", "backlight.resolution")
+    pin_default(chip, settings, keys.MAPPING, keys.RESOLUTION)
     dimming = _read_dimming(section, entry, device, settings)
     _read_strings(section, entry, chip, settings)
-    read_if_field(section, chip, "backlight.inductor", settings)
-    if entry.inductor and "backlight.inductor" not in chip.fields and "backlight" not in chip.boosts:
-        section.error("inductor", lacking(chip, "backlight.inductor") or "")
+    read_if_field(section, chip, keys.INDUCTOR, settings)
+    if entry.inductor and keys.INDUCTOR not in chip.fields and "backlight" not in chip.boosts:
+        section.error("inductor", lacking(chip, keys.INDUCTOR) or "")
     full_scale_ua = _read_full_scale(section, entry, chip, settings, dimming)
     light = Backlight(
         name, device.name, settings, dimming or "", 0, entry.max_current, 0, entry.curve == "perceptual",
@@ -60,7 +60,7 @@ def _read_level(section: Section, light: Backlight, key: str, given: object) -> 
 
 def dimmings(chip: Chip) -> list[str]:
     own = "register" if chip.protocol == "registers" else chip.protocol
-    takes_pwm = "backlight.dimming" in chip.fields or (chip.wire and chip.sampling)
+    takes_pwm = keys.DIMMING in chip.fields or (chip.wire and chip.sampling)
     return list(dict.fromkeys([own, "pwm"] if takes_pwm else [own]))
 
 
@@ -87,15 +87,15 @@ def _read_dimming(section: Section, entry: BacklightEntry, device: Device, setti
     if chip.wire and dimming == "pwm":
         for name in settings:
             section.warn(chip.fields[name].key, "travels in 1-wire frames, so it has no effect with PWM dimming")
-    if "backlight.dimming" in chip.fields:
-        settings["backlight.dimming"] = dimming
+    if keys.DIMMING in chip.fields:
+        settings[keys.DIMMING] = dimming
     if dimming == "pwm":
-        pin_default(chip, settings, "backlight.pwm_polarity", "backlight.pwm_sample_rate")
+        pin_default(chip, settings, keys.PWM_POLARITY, keys.PWM_SAMPLE_RATE)
     return dimming
 
 
 def _read_strings(section: Section, entry: BacklightEntry, chip: Chip, settings: Settings) -> None:
-    field = chip.fields.get("backlight.strings")
+    field = chip.fields.get(keys.STRINGS)
     every = list(range(1, 1 + (field.width if field else chip.wire.strings if chip.wire else 1)))
     strings = every if entry.strings is None else entry.strings
     if field and entry.strings is None:
@@ -109,10 +109,10 @@ def _read_strings(section: Section, entry: BacklightEntry, chip: Chip, settings:
     if field:
         settings[field.name] = mask
     if entry.unused_feedback is not None:
-        if "backlight.feedback_off" in chip.fields:
-            settings["backlight.feedback_off"] = 0 if entry.unused_feedback else ~mask & (1 << len(every)) - 1
+        if keys.FEEDBACK_OFF in chip.fields:
+            settings[keys.FEEDBACK_OFF] = 0 if entry.unused_feedback else ~mask & (1 << len(every)) - 1
         else:
-            section.error("unused_feedback", lacking(chip, "backlight.feedback_off") or "")
+            section.error("unused_feedback", lacking(chip, keys.FEEDBACK_OFF) or "")
 
 
 def _read_full_scale(
@@ -126,7 +126,7 @@ def _read_full_scale(
     if limit and wanted > limit:
         section.error("max_current", f"the {chip.name} drives at most {show(limit, 'uA')} a string; use that or less")
         return None
-    if field := chip.fields.get("backlight.full_scale"):
+    if field := chip.fields.get(keys.FULL_SCALE):
         # The lowest that covers it: finer steps, and a limit that holds in hardware.
         scales = sorted(int(scale) for scale in choices(field.values))
         settings[field.name] = next((scale for scale in scales if scale >= wanted), scales[-1])
@@ -179,7 +179,7 @@ def _read_thresholds(section: Section, entry: BacklightEntry, chip: Chip, light:
         low, high = entry.auto_frequency
         curve = levels.curve_of(chip, light)
         top_ua = curve.current_ua(curve.top, light.full_scale_ua)
-        shift = chip.fields["backlight.level"].width - chip.fields[THRESHOLDS[0]].width
+        shift = chip.fields[keys.LEVEL].width - chip.fields[THRESHOLDS[0]].width
         codes = [levels.code_for(chip, light._replace(max_ua=round(top_ua)), ua) >> shift for ua in (low, high)]
         if "frequency" in section.table:
             section.error(

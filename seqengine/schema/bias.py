@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from seqengine.model import keys
 from seqengine.model.board import Bias, Device, Settings
 from seqengine.model.chip import RAILS, BiasMode, Chip
 from seqengine.model.quantity import literal, show
@@ -20,9 +21,9 @@ def read_bias(name: str, section: Section, device: Device) -> Bias | None:
     rails = tuple(rail for rail in RAILS if rail in section.table)
     if not rails:
         section.error("positive", "a bias needs a rail; give `positive`, `negative` or both", "negative")
-    elif all(f"bias.{rail}" in settings for rail in rails):
+    elif all(keys.RAIL_VOLTAGE[rail] in settings for rail in rails):
         _set_boost(section, chip, settings)
-    pin_default(chip, settings, "bias.mode", "bias.control")
+    pin_default(chip, settings, keys.BIAS_MODE, keys.BIAS_CONTROL)
     _check_switching(section, device, settings, rails)
     return Bias(name, device.name, settings, rails)
 
@@ -30,17 +31,17 @@ def read_bias(name: str, section: Section, device: Device) -> Bias | None:
 def default_boost_mv(chip: Chip, rail_mv: int) -> int:
     """The advised headroom over the larger rail, as far as the chip goes."""
     assert chip.headroom is not None
-    levels = sorted(int(level) for level in choices(chip.fields["bias.boost"].values))
+    levels = sorted(int(level) for level in choices(chip.fields[keys.BOOST_VOLTAGE].values))
     return next((level for level in levels if level >= rail_mv + chip.headroom.advised_mv), levels[-1])
 
 
 def _set_boost(section: Section, chip: Chip, settings: Settings) -> None:
     assert chip.headroom is not None
     least, advised, most = chip.headroom
-    positive, negative = (abs(int(settings.get(f"bias.{rail}", 0))) for rail in RAILS)
+    positive, negative = (abs(int(settings.get(keys.RAIL_VOLTAGE[rail], 0))) for rail in RAILS)
     larger = max(positive, negative)
     default = default_boost_mv(chip, larger)
-    boost = int(settings.setdefault("bias.boost", default))
+    boost = int(settings.setdefault(keys.BOOST_VOLTAGE, default))
     volts = partial(show, unit="mV")
     fact = f"a boost of {volts(boost)} leaves {volts(boost - larger)} of headroom over the {volts(larger)} rail"
     way_out = f"use boost = {literal(default, 'mV')}" if default != boost else "lower the rail if you can"
@@ -54,9 +55,9 @@ def _set_boost(section: Section, chip: Chip, settings: Settings) -> None:
 
 
 def _check_switching(section: Section, device: Device, settings: Settings, rails: tuple[str, ...]) -> None:
-    name = str(settings.get("bias.mode"))
+    name = str(settings.get(keys.BIAS_MODE))
     mode = device.chip.modes.get(name, BiasMode())
-    on_pins = settings.get("bias.control") == "pins"
+    on_pins = settings.get(keys.BIAS_CONTROL) == "pins"
     if mode.gate:
         needed, key, cause = [mode.gate], "mode", f'mode = "{name}"'
     else:
@@ -67,7 +68,7 @@ def _check_switching(section: Section, device: Device, settings: Settings, rails
             section.error(key, f"{cause} switches by a pin; add pins.{role} to [devices.{device.name}]")
     if mode.together and len(rails) < 2:
         section.error("mode", f'in mode "{name}" the rails only come on together; give both voltages', *RAILS)
-    if settings.get("bias.rail_delay") and rails == ("negative",):
+    if settings.get(keys.RAIL_DELAY) and rails == ("negative",):
         section.error("rail_delay", "the negative rail would wait for a positive one that stays off; remove it")
-    if settings.get("bias.outlive_enable") and not on_pins:
+    if settings.get(keys.OUTLIVE_ENABLE) and not on_pins:
         section.error("outlive_enable", 'only rails on pins can outlive the enable pin; set control = "pins"')

@@ -26,10 +26,10 @@ _TIMING = {
 }
 # Values that the planner acts on, so a chip file may not spell them its own way.
 _FIXED_VALUES = {
-    "backlight.dimming": {"register", "pwm"},
-    "backlight.pwm_polarity": {"active-high", "active-low"},
-    "bias.control": {"register", "pins"},
-    "flash.trigger": {"i2c", "pin"},
+    keys.DIMMING: {"register", "pwm"},
+    keys.PWM_POLARITY: {"active-high", "active-low"},
+    keys.BIAS_CONTROL: {"register", "pins"},
+    keys.FLASH_TRIGGER: {"i2c", "pin"},
 }
 # The figures of a boost that a field may set instead: the field's key, and its unit.
 _BOOST_FIELDS = {"current_limit": ("ocp", "uA"), "frequency": ("frequency", "Hz"), "inductor": ("inductor", "nH")}
@@ -82,11 +82,11 @@ def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document
     if entry.protocol == "registers":
         blocks = [block for block in keys.REQUIRED if block in entry.fields]
         needs = [f"{block}.{key}" for block in blocks for key in keys.REQUIRED[block]]
-        needs += ["chip.vendor"] if entry.bus and entry.bus.vendor is not None else []
+        needs += [keys.VENDOR] if entry.bus and entry.bus.vendor is not None else []
         sections = ["bus", *(block for block in blocks if block != "flash")]
     else:
         sections = ["wire", "backlight"]
-        needs = ["backlight.level"] if entry.protocol == "one-wire" else []
+        needs = [keys.LEVEL] if entry.protocol == "one-wire" else []
         if entry.wire and set(entry.wire.timing) != set(wanted := _TIMING[entry.protocol]):
             document.error(("wire", "timing"), f"this protocol takes exactly: {listing(wanted, 'and') or 'none'}")
     if entry.wire and (low_ns := entry.wire.pwm_safe_low) is not None and not 0 < low_ns < entry.wire.pwm_shutdown:
@@ -107,12 +107,12 @@ def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document
             document.error(at, f"its values must be {listing(sorted(_FIXED_VALUES[field.name]), 'and')}")
         if field.name.endswith(("enable", ".fire")) and field.name in keys.DERIVED and field.width != 1:
             document.error(at, "must be one bit, which turns the output on when it is set; correct `bits`")
-        if field.name == "bias.mode" and "normal" not in field.values:
+        if field.name == keys.BIAS_MODE and "normal" not in field.values:
             document.error(at, 'has no "normal" among its values; add it')
-        if field.name in ("chip.reset", "chip.reset_sparing_bias", "flash.enable") and not field.fires_while:
+        if field.name in (keys.RESET, keys.RESET_SPARING_BIAS, keys.FLASH_ENABLE) and not field.fires_while:
             document.error(at, 'acts when it is written; add a rule of kind "trigger" for it')
         registers = [layout.registers[address] for address in field.registers]
-        read_only = field.name in ("chip.vendor", "chip.revision", "backlight.duty")
+        read_only = field.name in (keys.VENDOR, keys.REVISION, keys.DUTY)
         flagged = {flag.bits.register for flag in layout.flags.values()}
         if any(r.clears_on_read or r.writable == read_only for r in registers) or flagged & set(field.registers):
             kind = "read-only" if read_only else "writable"
@@ -154,8 +154,7 @@ def check_usable(chip: Chip, document: Document) -> None:
         return
     at = ("backlight", "curves")
     mappings, resolutions = (
-        chip.fields[name].values if name in chip.fields else (None,)
-        for name in ("backlight.mapping", "backlight.resolution")
+        chip.fields[name].values if name in chip.fields else (None,) for name in (keys.MAPPING, keys.RESOLUTION)
     )
     try:
         curves = [chip.curve(mapping, resolution) for mapping in mappings for resolution in resolutions]
@@ -165,11 +164,11 @@ def check_usable(chip: Chip, document: Document) -> None:
         document.error(at, "a mapping or resolution has no curve; add one for each")
     except OverflowError:
         document.error(at, "a curve grows past any current; correct its `base`")
-    has_full_scale = chip.wire is not None or "backlight.full_scale" in chip.fields
+    has_full_scale = chip.wire is not None or keys.FULL_SCALE in chip.fields
     if any(curve.of_full_scale != has_full_scale for curve in chip.curves):
         document.error(at, "`full_scale_is` goes with a full scale, and only with one; correct the curves")
-    level = chip.fields.get("backlight.level")
+    level = chip.fields.get(keys.LEVEL)
     if level and any(curve.top >> level.width for curve in chip.curves):
         document.error(at, f"a curve's top code needs more than the level's {level.width} bits; lower it")
-    if "backlight.dimming" in chip.fields and not chip.sampling:
+    if keys.DIMMING in chip.fields and not chip.sampling:
         document.error(("backlight", "sampling"), "is missing, and PWM dimming needs it; add it")

@@ -49,7 +49,7 @@ def _load(path: str) -> tuple[Chip, bytes]:
 
 
 def _curve(entry: file.CurveEntry, layout: RegisterMap) -> Curve:
-    level = layout.fields.get("backlight.level")
+    level = layout.fields.get(keys.LEVEL)
     top = entry.top or (1 << (entry.resolution or (level.width if level else 1))) - 1
     scale = entry.full_scale_is or 1
     return Curve(

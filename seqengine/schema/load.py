@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
-from seqengine.model import levels
+from seqengine.model import keys, levels
 from seqengine.model.board import Backlight, Device, Flash, Load, Settings
 from seqengine.model.boost import Demand, demand_of, threshold_codes
 from seqengine.model.chip import Advice, Chip
@@ -62,8 +62,8 @@ def with_flash_load(section: Section, entry: FlashEntry, chip: Chip, flash: Flas
     if "flash" in chip.boosts:
         points = []
         for use, each_ua in (("flash", flash.max_flash_ua), ("torch", flash.max_torch_ua)):
-            settings = flash.settings | {"flash.fire": int(use == "flash")}
-            currents_ua = _numbers(chip, f"flash.{use}_current")
+            settings = flash.settings | {keys.FLASH_FIRE: int(use == "flash")}
+            currents_ua = _numbers(chip, keys.CURRENT_FOR_USE[use])
             points.append(_Point(chip, "flash", flash.load, settings, each_ua, f"max_{use}_current", currents_ua))
         _check_limit(section, points)
         _check_duty(section, points)
@@ -79,12 +79,12 @@ def _backlight_points(device: Device, light: Backlight) -> list[_Point]:
         return [top]
     top_code = levels.code_for(chip, light, light.max_ua)
     key = "max_current" if top_code > max(codes) else "auto_frequency"
-    points = [top._replace(settings=light.settings | {"backlight.level": top_code}, key=key)]
+    points = [top._replace(settings=light.settings | {keys.LEVEL: top_code}, key=key)]
     if light.dimming == "pwm" and device.pwm:  # the register stays at 100%, and so does the frequency
         return points
     for code in (code for code in codes if code < top_code):
         each_ua = levels.curve_of(chip, light).current_ua(code, light.full_scale_ua)
-        settings = light.settings | {"backlight.level": code}
+        settings = light.settings | {keys.LEVEL: code}
         points.append(top._replace(settings=settings, each_ua=each_ua, key="auto_frequency"))
     return points
 
@@ -156,10 +156,10 @@ def _ways_to_lighten(section: Section, point: _Point) -> list[str]:
     elif fitting:
         lower += f" to {literal(point.currents_ua[fitting - 1], 'uA')}"
     ways_out = [lower]
-    keys = ["forward_voltage", "min_supply"]
+    figures = ["forward_voltage", "min_supply"]
     if point.block == "backlight":
-        keys = ["leds_per_string", *keys, "inductor"]
-    if point.demand().duty and (missing := [f"`{key}`" for key in keys if key not in section.table]):
+        figures = ["leds_per_string", *figures, "inductor"]
+    if point.demand().duty and (missing := [f"`{key}`" for key in figures if key not in section.table]):
         ways_out.append(f"give the board's {listing(missing, 'and')}")
     return ways_out
 
@@ -178,12 +178,12 @@ def _check_tables(section: Section, entry: BacklightEntry, chip: Chip, light: Ba
     if not chip.advice or not entry.leds_per_string:
         return False
     registers = chip.with_values(chip.reset_values(), light.settings)
-    strings = chip.fields.get("backlight.strings")
+    strings = chip.fields.get(keys.STRINGS)
     load_ua = light.max_ua * (strings.code(registers).bit_count() / strings.width if strings else 1)
-    advice = _advice_for(chip, chip.number("backlight.inductor", registers), entry.leds_per_string, load_ua)
+    advice = _advice_for(chip, chip.number(keys.INDUCTOR, registers), entry.leds_per_string, load_ua)
     if advice is None:
         return False
-    if (ocp_ua := chip.number("backlight.ocp", registers)) < advice.ocp_ua:
+    if (ocp_ua := chip.number(keys.BACKLIGHT_OCP, registers)) < advice.ocp_ua:
         section.warn("ocp", f"a current limit of {show(ocp_ua, 'uA')} can trip with this load; the datasheet advises "
                      f"ocp = {literal(advice.ocp_ua, 'uA')}", "leds_per_string")  # fmt: skip
     if entry.min_supply and entry.min_supply < advice.min_supply_mv:

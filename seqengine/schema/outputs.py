@@ -1,5 +1,6 @@
 """One output from its table, and the kinds that need only a few lines each."""
 
+from seqengine.model import keys
 from seqengine.model.board import Device, Flash, Output, Supply, Switch
 from seqengine.model.quantity import literal, show, to_us
 from seqengine.model.text import listing, quote, suggest
@@ -82,8 +83,8 @@ def _read_flash(name: str, section: Section, device: Device) -> Flash | None:
     if entry.min_rest is not None and entry.min_rest > _MAX_TORCH_NS:
         section.error("min_rest", 'must be within a day; use a time such as "2s"')
     min_rest_us = None if entry.min_rest is None else to_us(entry.min_rest)
-    pin_default(chip, settings, "flash.channels", "flash.trigger")
-    if settings.get("flash.trigger") == "pin" and "strobe" not in device.pins:
+    pin_default(chip, settings, keys.FLASH_CHANNELS, keys.FLASH_TRIGGER)
+    if settings.get(keys.FLASH_TRIGGER) == "pin" and "strobe" not in device.pins:
         section.error("trigger", f"firing by pin needs its line; add pins.strobe to [devices.{device.name}]")
     flash = Flash(
         name,

@@ -97,7 +97,7 @@ class RegisterMap:
         if entry.range and entry.values:
             raise ValueError("has both `range` and `values`; keep one")
         unit, values = _spread(entry.range, width) if entry.range else _table(entry.values or [], width)
-        is_code = name in keys.DERIVED or name == "backlight.strings"
+        is_code = name in keys.DERIVED or name == keys.STRINGS
         if not values and not is_code:
             raise ValueError("says nothing of what its codes mean; add `values` or `range`")
         wanted, about = keys.SETTINGS.get(name, (unit, entry.about or ""))

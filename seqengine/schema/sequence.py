@@ -1,5 +1,6 @@
 """The `[sequence]` of a profile, and whether the chips and the states can keep it."""
 
+from seqengine.model import keys
 from seqengine.model.board import Backlight, Bias, Board, Output, Stage, output_of, steps_of
 from seqengine.model.quantity import parse, show, show_us, to_us
 from seqengine.model.text import listing, quote, suggest
@@ -91,7 +92,7 @@ def check_sequence(document: Document, board: Board) -> None:
 
 def _check_lit_in_regulation(document: Document, board: Board, state: str, bias: Bias) -> None:
     """Warns of a state that lights a panel whose rails are pulsed, or follow the supply."""
-    name = bias.settings.get("bias.mode")
+    name = bias.settings.get(keys.BIAS_MODE)
     mode = board.devices[bias.device].chip.mode(name)
     if mode.in_regulation:
         return
@@ -112,10 +113,10 @@ def _lights_panel_of(board: Board, light: Backlight, bias: Bias) -> bool:
 
 def _check_own_order(document: Document, board: Board, bias: Bias) -> None:
     """A chip that sequences its rails does positive first and negative last, whatever the profile says."""
-    mode = board.devices[bias.device].chip.mode(bias.settings.get("bias.mode"))
-    if not mode.together and not bias.settings.get("bias.rail_delay"):
+    mode = board.devices[bias.device].chip.mode(bias.settings.get(keys.BIAS_MODE))
+    if not mode.together and not bias.settings.get(keys.RAIL_DELAY):
         return
-    cause = f'in mode "{bias.settings["bias.mode"]}"' if mode.together else "with a `rail_delay`"
+    cause = f'in mode "{bias.settings[keys.BIAS_MODE]}"' if mode.together else "with a `rail_delay`"
     positive, negative = steps_of(bias)
     for key, stages, first, second in (("on", board.up, positive, negative), ("off", board.down, negative, positive)):
         order = _order(stages)

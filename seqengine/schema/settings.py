@@ -69,7 +69,7 @@ def read_settings(section: Section, model: type[BaseModel], chip: Chip, block: s
     offered = setting_keys(chip, block)
     given = {key: value for key, value in section.table.items() if key not in model.model_fields}
     # What a chip does when it has no field to choose with.
-    fixed = keys.DEFAULTS | ({"backlight.mapping": chip.curves[0].mapping} if chip.curves else {})
+    fixed = keys.DEFAULTS | ({keys.MAPPING: chip.curves[0].mapping} if chip.curves else {})
     for key in sorted(given, key=lambda key: key in offered and bool(chip.fields[f"{block}.{key}"].variant)):
         name = f"{block}.{key}"
         if key in offered:

@@ -1,5 +1,6 @@
 """The `[states]` of a profile: `extends` followed to its end, and each output read again with its overrides."""
 
+from seqengine.model import keys
 from seqengine.model.board import Backlight, Bias, Device, Flash, Output, State, kind_of
 from seqengine.model.quantity import show
 from seqengine.model.text import quote, suggest
@@ -128,7 +129,7 @@ class States:
                 tables = [v.settings for v in variants if isinstance(v, Bias | Backlight | Flash)]
                 for field in sorted({field for table in tables for field in table}):
                     for table in tables:
-                        if field not in ("bias.positive", "bias.negative"):
+                        if field not in (keys.POSITIVE_VOLTAGE, keys.NEGATIVE_VOLTAGE):
                             pin_default(device.chip, table, field)
 
 
@@ -136,8 +137,8 @@ def _warn_of_other_parts(section: Section, base: Output, variant: Output) -> Non
     """A state may use less of the board than is fitted, and hardly more."""
     fitted, used = (getattr(output, "settings", {}) for output in (base, variant))
     for key, beyond in (
-        ("strings", used.get("backlight.strings", 0) & ~fitted.get("backlight.strings", 0)),
-        ("channels", used.get("flash.channels", 0) > fitted.get("flash.channels", 0)),
+        ("strings", used.get(keys.STRINGS, 0) & ~fitted.get(keys.STRINGS, 0)),
+        ("channels", used.get(keys.FLASH_CHANNELS, 0) > fitted.get(keys.FLASH_CHANNELS, 0)),
         ("inductor", section.overrides("inductor")),
     ):
         if beyond:
@@ -149,4 +150,4 @@ def _rest_us(output: Output) -> int:
 
 
 def _timeout(output: Output) -> int:
-    return int(output.settings.get("flash.timeout", 0)) if isinstance(output, Flash) else 0
+    return int(output.settings.get(keys.FLASH_TIMEOUT, 0)) if isinstance(output, Flash) else 0

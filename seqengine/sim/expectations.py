@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 
+from seqengine.model import keys
 from seqengine.model.board import Backlight, Bias, Flash, Output, State, Supply, possible_steps_of, rail_of, steps_of
 from seqengine.model.levels import curve_of, min_pulse_ns
 from seqengine.model.quantity import show
@@ -20,7 +21,7 @@ def shortfalls(simulator: Simulator, target: State) -> list[str]:
                 found.append(f"{step} ends at {value:g}, and should be from {low:g} to {high:g}")
         if isinstance(goal, Bias | Backlight | Flash) and isinstance(chip := simulator.chip(goal.device), RegisterChip):
             for key, wanted in goal.settings.items():
-                if chip[key] != wanted and key != "flash.trigger":  # a torch is always lit by register
+                if chip[key] != wanted and key != keys.FLASH_TRIGGER:  # a torch is always lit by register
                     unit = simulator.board.devices[goal.device].chip.fields[key].unit
                     found.append(f"{name} ends with {key} = {show(chip[key], unit)}, not {show(wanted, unit)}")
     return found
@@ -31,11 +32,11 @@ def _bounds(simulator: Simulator, goal: Output, step: str) -> tuple[float, float
         return _light_bounds(simulator, goal)
     value: float = 1
     if isinstance(goal, Bias):
-        value = int(goal.settings[f"bias.{rail_of(step)}"])
-        if not simulator.board.devices[goal.device].chip.mode(goal.settings.get("bias.mode")).regulated:
+        value = int(goal.settings[keys.RAIL_VOLTAGE[rail_of(step)]])
+        if not simulator.board.devices[goal.device].chip.mode(goal.settings.get(keys.BIAS_MODE)).regulated:
             value = SUPPLY_MV if value > 0 else -SUPPLY_MV
     elif isinstance(goal, Flash):
-        value = int(goal.settings["flash.torch_current"])
+        value = int(goal.settings[keys.TORCH_CURRENT])
     elif isinstance(goal, Supply):
         value = goal.levels_mv[goal.select]
     return value, value

@@ -1,5 +1,6 @@
 """The backlight of a simulated I2C chip: the current that its code, scale and PWM input make."""
 
+from seqengine.model import keys
 from seqengine.model.board import Device
 from seqengine.model.chip import Curve
 from seqengine.model.quantity import show, show_current
@@ -22,12 +23,12 @@ class Light(RegisterFile):
         self.full_duty_ua = 0.0
 
     def measured_duty(self) -> float:
-        return self._lit_share() if self["backlight.dimming"] == "pwm" else 0
+        return self._lit_share() if self[keys.DIMMING] == "pwm" else 0
 
     def set_pwm(self, period_ns: int, duty_ns: int) -> None:
-        rate = self["backlight.pwm_sample_rate"]
+        rate = self[keys.PWM_SAMPLE_RATE]
         min_hz = next((sampling.min_hz for sampling in self._chip.sampling if sampling.rate_hz == rate), 0)
-        if self["backlight.dimming"] == "pwm" and 0 < duty_ns < period_ns and (period_ns - 1) * min_hz > 10**9:
+        if self[keys.DIMMING] == "pwm" and 0 < duty_ns < period_ns and (period_ns - 1) * min_hz > 10**9:
             self.object("pulse-width", None, f"the PWM input times out under {show(min_hz, 'Hz')}; raise its frequency")
         self.period_ns = max(self.period_ns, period_ns)  # the period under way may be the longer one
         super().set_pwm(period_ns, duty_ns)
@@ -36,25 +37,25 @@ class Light(RegisterFile):
     def _lit_share(self) -> float:
         if self.duty is None:  # a PWM from elsewhere is taken at its brightest
             return 1
-        return 1 - self.duty if self["backlight.pwm_polarity"] == "active-low" else self.duty
+        return 1 - self.duty if self[keys.PWM_POLARITY] == "active-low" else self.duty
 
     def _light_asked(self) -> bool:
-        feedback = self._chip.fields.get("backlight.feedback_off")
+        feedback = self._chip.fields.get(keys.FEEDBACK_OFF)
         no_feedback = feedback and self.number(feedback.name) == (1 << feedback.width) - 1
-        return bool(self.enabled and self["backlight.enable"] and self["backlight.strings"] != 0 and not no_feedback)
+        return bool(self.enabled and self[keys.BACKLIGHT_ENABLE] and self[keys.STRINGS] != 0 and not no_feedback)
 
     def _drive_light(self, lit: bool) -> None:
         chip, now_ns, last = self._chip, self.now_ns, self.swing("backlight")
-        curve = chip.curve(self["backlight.mapping"], self["backlight.resolution"])
-        by_pwm = self["backlight.dimming"] == "pwm"
-        code, duty = self.number("backlight.level"), self._lit_share() if by_pwm else 1
+        curve = chip.curve(self[keys.MAPPING], self[keys.RESOLUTION])
+        by_pwm = self[keys.DIMMING] == "pwm"
+        code, duty = self.number(keys.LEVEL), self._lit_share() if by_pwm else 1
 
         def current_ua(code: float) -> float:
-            return curve.current_ua(curve.heeded(round(code)), self.number("backlight.full_scale"), duty)
+            return curve.current_ua(curve.heeded(round(code)), self.number(keys.FULL_SCALE), duty)
 
         if self.duty is not None:
             self._follow_duty(duty, curve, curve.heeded(code) if lit else 0)
-        scale = (curve.mapping, curve.resolution, self.number("backlight.full_scale"), duty)
+        scale = (curve.mapping, curve.resolution, self.number(keys.FULL_SCALE), duty)
         wanted_ua, new_code = current_ua(code) if lit else 0, code != self.ramping_code.after
         if not wanted_ua or not last.after:
             events = ("backlight_on", "pwm_on") if by_pwm else ("backlight_on",)
@@ -87,7 +88,7 @@ class Light(RegisterFile):
             ramp_ns = self._chip.delay_ns("duty", self.in_effect) if self.full_duty_ua else 0
             measured_ns = self.now_ns + _PERIODS_TO_MEASURE * self.period_ns + ramp_ns
             self.duty_measured_ns = max(self.duty_measured_ns, measured_ns)
-        full_scale_ua = self.number("backlight.full_scale")
+        full_scale_ua = self.number(keys.FULL_SCALE)
         full_duty_ua = curve.current_ua(code, full_scale_ua)
         if full_duty_ua > self.full_duty_ua and self.earlier_share > share:
             current_ua = curve.current_ua(code, full_scale_ua, self.earlier_share)
@@ -96,7 +97,7 @@ class Light(RegisterFile):
         self.full_duty_ua = full_duty_ua
 
     def _object_to_reset_level(self, current_ua: float, by_pwm: bool) -> None:
-        register = self._chip.fields["backlight.enable"].registers[0]
+        register = self._chip.fields[keys.BACKLIGHT_ENABLE].registers[0]
         fact = f"the backlight comes on at its reset level, {show_current(current_ua)} a string"
         if by_pwm:
             self.object("pwm-at-full-scale", register, f"{fact} at full duty, so only the PWM keeps the LEDs within "

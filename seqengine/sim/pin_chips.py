@@ -1,5 +1,6 @@
 """The write-only chips. They see nothing but edges and duties, and decode them as the silicon must."""
 
+from seqengine.model import keys
 from seqengine.model.board import Backlight, Device, Output, Supply
 from seqengine.model.quantity import show
 from seqengine.sim.chip_model import ChipModel
@@ -142,11 +143,11 @@ class OneWireChip(PinChip):
 
     def share(self) -> float:
         if self.mode == "one-wire":
-            return self._chip.curves[0].current_ua(self._chip.number("backlight.level", self.word), 1)
+            return self._chip.curves[0].current_ua(self._chip.number(keys.LEVEL, self.word), 1)
         return super().share() if self.mode == "pwm" else 0
 
     def ramp_ns(self, before: float, after: float) -> int:
-        step_ns = self._chip.number("backlight.ramp_up" if after > before else "backlight.ramp_down", self.word)
+        step_ns = self._chip.number(keys.RAMP_UP if after > before else keys.RAMP_DOWN, self.word)
         step_ns = self._wire.timing_ns["pwm_step"] if self.mode == "pwm" else step_ns
         return round(abs(after - before) * self._chip.curves[0].top * step_ns)
 

@@ -1,5 +1,6 @@
 """The bias of a simulated I2C chip: which rails its registers and pins ask for, and how they move."""
 
+from seqengine.model import keys
 from seqengine.model.board import Device
 from seqengine.model.chip import RAILS, BiasMode
 from seqengine.model.quantity import show
@@ -26,44 +27,51 @@ class Rails(RegisterFile):
         self.short_shows_ns = {}
 
     def _mode(self) -> BiasMode:
-        return self._chip.mode(self["bias.mode"])
+        return self._chip.mode(self[keys.BIAS_MODE])
 
     def _rails_asked(self) -> frozenset[str]:
-        on_pins, mode = self["bias.control"] == "pins", self._mode()
-        modes = self._chip.fields.get("bias.mode")
-        if modes and "off" in modes.values and self["bias.mode"] in ("off", None):
+        on_pins, mode = self[keys.BIAS_CONTROL] == "pins", self._mode()
+        modes = self._chip.fields.get(keys.BIAS_MODE)
+        if modes and "off" in modes.values and self[keys.BIAS_MODE] in ("off", None):
             return frozenset()
-        if not self.enabled and not (on_pins and self["bias.outlive_enable"]):
+        if not self.enabled and not (on_pins and self[keys.OUTLIVE_ENABLE]):
             return frozenset()
-        bits = frozenset(rail for rail in RAILS if self[f"bias.{rail}_enable"])
+        bits = frozenset(rail for rail in RAILS if self[keys.RAIL_ENABLE[rail]])
         pins = frozenset(rail for rail in RAILS if self.pins.get(rail))  # an open pin is pulled down
         if mode.gate:
             return bits if mode.gate in pins else frozenset()
         if mode.together:
             return frozenset(RAILS if ("negative" in pins if on_pins else len(bits) == 2) else ())
-        if self.number("bias.rail_delay"):  # the negative rail starts after the positive, which outlasts it
+        if self.number(keys.RAIL_DELAY):  # the negative rail starts after the positive, which outlasts it
             asked = pins if on_pins else bits
             if "negative" not in asked:
                 return asked
             return frozenset(RAILS) if "positive" in asked | self.rails_on else asked & self.rails_on
         return pins if on_pins else bits
 
-    def _volts(self, name: str) -> int:
+    def _volts(self, role: str) -> int:
         """A code past the table is taken as the table's end."""
-        value = self[f"bias.{name}"]
-        return int(value if value is not None else [v for v in self._chip.fields[f"bias.{name}"].values if v][-1])
+        value = self[role]
+        return int(value if value is not None else [v for v in self._chip.fields[role].values if v][-1])
 
     def _drive_rails(self, rails: frozenset[str]) -> None:
         chip, now_ns, mode = self._chip, self.now_ns, self._mode()
         if rails:
-            boost_mv, was_mv = self._volts("boost") if mode.regulated else SUPPLY_MV, self.swing("boost").after
+            boost_mv, was_mv = (
+                self._volts(keys.BOOST_VOLTAGE) if mode.regulated else SUPPLY_MV,
+                self.swing("boost").after,
+            )
             self.drive("boost", boost_mv, now_ns, chip.delay_ns("boost", self.in_effect) if boost_mv > was_mv else 0)
             if was_mv < boost_mv and was_mv <= SUPPLY_MV:  # it starts, and the rails wait for it
                 self.boost_ready_ns = self.swing("boost").end_ns
-        lag_ns = mode.lag_ns or self.number("bias.rail_delay")
+        lag_ns = mode.lag_ns or self.number(keys.RAIL_DELAY)
         for leader, rail in ((None, RAILS[0]), RAILS):
             if rail in rails:
-                volts_mv = self._volts(rail) if mode.regulated else SUPPLY_MV * (1 if leader is None else -1)
+                volts_mv = (
+                    self._volts(keys.RAIL_VOLTAGE[rail])
+                    if mode.regulated
+                    else SUPPLY_MV * (1 if leader is None else -1)
+                )
                 start_ns = max(now_ns, self.boost_ready_ns)
                 if leader and lag_ns and rail not in self.rails_on:
                     start_ns = max(start_ns, self.swing(leader).end_ns + lag_ns)
@@ -80,7 +88,7 @@ class Rails(RegisterFile):
         if mode.in_regulation != self.in_regulation:
             self._note_regulation(rails & self.rails_on, lag_ns)
         for rail in rails - self.rails_on:
-            shows_ns = self.swing(rail).end_ns + self.number(f"bias.{rail}_short_filter")
+            shows_ns = self.swing(rail).end_ns + self.number(keys.RAIL_SHORT_FILTER[rail])
             self.short_shows_ns[rail] = shows_ns if f"{rail}_short" in self.conditions else LONG_AGO_NS
         self.regulation = {rail: swing for rail, swing in self.regulation.items() if rail in rails}
         self.in_regulation = mode.in_regulation
@@ -95,8 +103,10 @@ class Rails(RegisterFile):
         start_ns = self.now_ns + self._chip.delay_ns("boost", self.in_effect)
         for rail in (rail for rail in RAILS if rail in rails):
             if returning:
-                end_ns = start_ns + self._chip.delay_ns(f"{rail}_on", self.in_effect, self._volts(rail))
-                start_ns = end_ns + lag_ns if self.number("bias.rail_delay") else start_ns
+                end_ns = start_ns + self._chip.delay_ns(
+                    f"{rail}_on", self.in_effect, self._volts(keys.RAIL_VOLTAGE[rail])
+                )
+                start_ns = end_ns + lag_ns if self.number(keys.RAIL_DELAY) else start_ns
             else:
                 end_ns = self.now_ns + self._chip.delay_ns(f"{rail}_off", self.in_effect)
             self.regulation[rail] = Swing(self._device.name, rail, self.now_ns, end_ns, not returning, returning)
@@ -107,14 +117,14 @@ class Rails(RegisterFile):
 
         A short that is injected into a live rail counts as having outlasted the filter.
         """
-        if not self.number(f"bias.{rail}_short_filter"):
+        if not self.number(keys.RAIL_SHORT_FILTER[rail]):
             return False
         return rail not in self.rails_on or self.now_ns < self.short_shows_ns.get(rail, LONG_AGO_NS)
 
     def _boost_mv(self, registers: dict[int, int]) -> int:
         """What these registers ask of the boost; 0 for a code past the table."""
-        regulated = self._chip.mode(self._chip.value("bias.mode", registers)).regulated
-        return self._chip.number("bias.boost", registers) if regulated else SUPPLY_MV
+        regulated = self._chip.mode(self._chip.value(keys.BIAS_MODE, registers)).regulated
+        return self._chip.number(keys.BOOST_VOLTAGE, registers) if regulated else SUPPLY_MV
 
     def _check_discharge(self, before: dict[int, int]) -> None:
         """Objects to a write that lowers the boost while a rail that was turned off is still discharging."""
@@ -141,5 +151,5 @@ class Rails(RegisterFile):
         if self.margin_mv < least_mv and (was_mv is None or self.margin_mv < was_mv):
             rail, boost_at, enough = (show(round(mv), "mV") for mv in (rail_mv, boost_mv, rail_mv + least_mv))
             fact = f"a rail is on at {rail} with the boost at {boost_at}, so it will sag under load"
-            register = self._chip.fields["bias.boost"].registers[0]
+            register = self._chip.fields[keys.BOOST_VOLTAGE].registers[0]
             self.object("headroom", register, f"{fact}; first set the boost to {enough} or more")

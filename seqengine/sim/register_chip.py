@@ -1,5 +1,6 @@
 """A whole simulated I2C chip: its blocks together, its pins, and what it does about faults."""
 
+from seqengine.model import keys
 from seqengine.model.board import Device
 from seqengine.model.chip import RAILS
 from seqengine.model.faults import EVENTS, FAULTS
@@ -45,9 +46,9 @@ class RegisterChip(Rails, Light, FlashLed):
         elif role == "enable" and was and not level:
             self._collapse()
             self.react()  # the rails discharge as they were set up to
-            if not self.keeps_registers and not self["bias.outlive_enable"]:
+            if not self.keeps_registers and not self[keys.OUTLIVE_ENABLE]:
                 self.reset()
-        elif role == "strobe" and level and not was and self._flash_armed() and self["flash.trigger"] == "pin":
+        elif role == "strobe" and level and not was and self._flash_armed() and self[keys.FLASH_TRIGGER] == "pin":
             self._fire()
         self.react()
 
@@ -60,8 +61,8 @@ class RegisterChip(Rails, Light, FlashLed):
     def react(self, bias_too: bool = True) -> None:
         rails, lit, torch = self._rails_asked(), self._light_asked(), self._torch_asked()
         # Only the registers release a block that has tripped: the pins of the rails do not.
-        bias = rails or (self["bias.control"] == "pins" and self["bias.mode"] != "off")
-        asked = {"bias": bias, "backlight": self["backlight.enable"], "flash": self["flash.enable"]}
+        bias = rails or (self[keys.BIAS_CONTROL] == "pins" and self[keys.BIAS_MODE] != "off")
+        asked = {"bias": bias, "backlight": self[keys.BACKLIGHT_ENABLE], "flash": self[keys.FLASH_ENABLE]}
         self.tripped = frozenset(block for block in self.tripped if asked[block])
         running = self._protect(rails, lit, torch or self.flash_until_ns is not None)
         for field in self._deferred:
@@ -95,8 +96,8 @@ class RegisterChip(Rails, Light, FlashLed):
                 self.tripped |= {"bias", "backlight"}
             elif name.endswith("_ovp") and self[f"{block}.ovp_action"] == "shutdown":
                 self.tripped |= {block}
-            elif name == "led_short" and self["backlight.led_short_action"] == "shutdown":
+            elif name == "led_short" and self[keys.LED_SHORT_ACTION] == "shutdown":
                 self.tripped |= {block}  # the strings are not told apart, so the faulty one is all of them
-            elif name.endswith("_short") and block == "bias" and self["bias.short_action"] not in ("report", None):
-                self.tripped |= {"bias", "backlight"} if self["bias.short_action"] == "shutdown-all" else {"bias"}
+            elif name.endswith("_short") and block == "bias" and self[keys.BIAS_SHORT_ACTION] not in ("report", None):
+                self.tripped |= {"bias", "backlight"} if self[keys.BIAS_SHORT_ACTION] == "shutdown-all" else {"bias"}
         return running - self.tripped

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 
 from seqengine.errors import BusError
+from seqengine.model import keys
 from seqengine.model.board import Device
 from seqengine.model.chip import Field
 from seqengine.model.quantity import Value, show
@@ -88,7 +89,7 @@ class RegisterFile(ChipModel):
     def _live_bits(self, span: range) -> dict[int, int]:
         """The registers that show what is going on: the flags, and the measured duty."""
         live: dict[int, int] = {}
-        if (duty := self._chip.fields.get("backlight.duty")) and any(address in span for address in duty.registers):
+        if (duty := self._chip.fields.get(keys.DUTY)) and any(address in span for address in duty.registers):
             live = dict.fromkeys(duty.registers, 0)
             duty.store(live, round(self.measured_duty() * ((1 << duty.width) - 1)))
         for bits in (self._chip.flags[name].bits for name in self.flags):
@@ -110,7 +111,7 @@ class RegisterFile(ChipModel):
         before = dict(self.registers)
         self.registers[address] = value
         self._judge(address, before)
-        for name, sparing in (("chip.reset", None), ("chip.reset_sparing_bias", "bias.")):
+        for name, sparing in ((keys.RESET, None), (keys.RESET_SPARING_BIAS, "bias.")):
             if self._chip.value(name, self.registers):
                 self.reset(sparing)
                 self.answers_at_ns = self.now_ns + self._chip.delay_ns("reset", self.registers)
@@ -120,7 +121,7 @@ class RegisterFile(ChipModel):
         self.in_effect[address] = value
         for field in self._deferred:
             field.store(self.in_effect, field.code(self.registers if field.latched_by == address else acting))
-        if level := self._chip.fields.get("backlight.level"):
+        if level := self._chip.fields.get(keys.LEVEL):
             self.level_written |= address == level.latched_by or (
                 level.latched_by is None and address in level.registers
             )

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from seqengine.errors import BusError, InputError
+from seqengine.model import keys
 from seqengine.model.board import Board, Supply, Switch, kind_of, output_of, rail_of
 from seqengine.model.text import quote, suggest
 from seqengine.sim.chip_model import ChipModel
@@ -146,7 +147,7 @@ class Simulator:
             self.set_level(enable, 1)
         chip = self.register_chip(device)
         chip.registers |= {at: v for at, v in registers.items() if at in spec.chip.plain_registers}
-        for name in ("chip.reset", "chip.reset_sparing_bias"):  # they clear themselves
+        for name in (keys.RESET, keys.RESET_SPARING_BIAS):  # they clear themselves
             if name in spec.chip.fields:
                 spec.chip.fields[name].store(chip.registers, 0)
         chip.in_effect, chip.level_written, chip.answers_at_ns = dict(chip.registers), True, LONG_AGO_NS

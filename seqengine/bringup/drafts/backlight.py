@@ -5,12 +5,12 @@ from math import ceil
 from seqengine.bringup.drafts.table import Table
 from seqengine.bringup.drafts.target import Draft, Target, output_table
 from seqengine.bringup.meaning import curve_in, level_in, why_dark
+from seqengine.model import keys
 from seqengine.model.chip import strings_in
 from seqengine.model.levels import nearest
 from seqengine.model.quantity import literal, show_current
 
-_LEVEL, _FULL_SCALE = "backlight.level", "backlight.full_scale"
-_THRESHOLDS = ("backlight.auto_frequency_low", "backlight.auto_frequency_high")
+_THRESHOLDS = (keys.AUTO_FREQUENCY_LOW, keys.AUTO_FREQUENCY_HIGH)
 _RATING = "the LEDs' rating is not known"
 
 
@@ -39,29 +39,29 @@ def draft_backlight(target: Target) -> Draft:
     _put_strings(table, target)
     max_ua, scale = _put_limit(table, target, lit)
     automatic = _put_thresholds(table, target, scale)
-    by_pwm = target["backlight.dimming"] == "pwm"
+    by_pwm = target[keys.DIMMING] == "pwm"
     own = ["strings", *["dimming"] * by_pwm, *["frequency"] * automatic]
     target.put_settings(table, "backlight", but=own)
     if by_pwm:
-        target.put(table, "backlight.dimming", "taken as the panel's PWM; if it is ours, give the device a `pwm`")
+        target.put(table, keys.DIMMING, "taken as the panel's PWM; if it is ours, give the device a `pwm`")
     code, current_ua = level_in(target.chip, target.registers)
     if not lit:
-        level = f"; its level is {show_current(current_ua)}" * bool(code and target.chosen(_LEVEL))
+        level = f"; its level is {show_current(current_ua)}" * bool(code and target.chosen(keys.LEVEL))
         cause = why_dark(target.chip, target.review.end.in_effect)
         return Draft(table, "false", f"the table leaves it dark: {cause}{level}")
     level_ua = scale.roundest(code, range(code, code + 1), max_ua)
     reached = scale.code_for(level_ua, max_ua)
     note = f"code {code}" if reached == code else f"code {reached}, the nearest that a profile can name to {code}"
     level = '"100%"' if scale.code_for(max_ua, max_ua) == reached else literal(level_ua, "uA")
-    return Draft(table, level, "; ".join(filter(None, (note, target.notes.get(_LEVEL)))))
+    return Draft(table, level, "; ".join(filter(None, (note, target.notes.get(keys.LEVEL)))))
 
 
 def _put_strings(table: Table, target: Target) -> None:
-    if (field := target.chip.fields.get("backlight.strings")) is None:
+    if (field := target.chip.fields.get(keys.STRINGS)) is None:
         return
     mask, every = field.code(target.registers), (1 << field.width) - 1
     table.put("strings", str(strings_in(mask or every)), "" if mask else "a guess: the table enables none")
-    unused, feedback_off = every & ~(mask or every), target.chip.number("backlight.feedback_off", target.registers)
+    unused, feedback_off = every & ~(mask or every), target.chip.number(keys.FEEDBACK_OFF, target.registers)
     if feedback_off & unused:
         table.put("unused_feedback", "false")
     if feedback_off not in (0, unused):
@@ -74,15 +74,17 @@ def _put_strings(table: Table, target: Target) -> None:
 def _put_limit(table: Table, target: Target, lit: bool) -> tuple[int, Scale]:
     """`max_current` is never more than the table drives, or has as its full scale."""
     chip = target.chip
-    field = chip.fields.get(_FULL_SCALE)
-    if field and (lit or target.chosen(_FULL_SCALE)):
-        max_ua = chip.number(_FULL_SCALE, target.registers)
+    field = chip.fields.get(keys.FULL_SCALE)
+    if field and (lit or target.chosen(keys.FULL_SCALE)):
+        max_ua = chip.number(keys.FULL_SCALE, target.registers)
         scale = Scale(target, max_ua)
-        origin = "the table's full scale" if target.chosen(_FULL_SCALE) else "the full scale at reset"
+        origin = "the table's full scale" if target.chosen(keys.FULL_SCALE) else "the full scale at reset"
     elif lit:
         scale = Scale(target, 0)
         max_ua = ceil(level_in(chip, target.registers)[1])
-        origin = "the table's level" if target.chosen(_LEVEL) else "the level at reset, which the table lights them at"
+        origin = (
+            "the table's level" if target.chosen(keys.LEVEL) else "the level at reset, which the table lights them at"
+        )
     else:
         scale = Scale(target, min(int(value) for value in field.values if value) if field else 0)
         max_ua, origin = ceil(scale.current_ua(1)), "the chip's dimmest, as the table leaves them dark"
@@ -99,12 +101,12 @@ def _put_thresholds(table: Table, target: Target, scale: Scale) -> bool:
     if not low and not high:
         return False
     # A threshold is compared with the top bits of the level, so it stands for a run of codes.
-    span = 1 << chip.fields[_LEVEL].width - chip.fields[_THRESHOLDS[0]].width
+    span = 1 << chip.fields[keys.LEVEL].width - chip.fields[_THRESHOLDS[0]].width
     runs = [range(threshold * span, (threshold + 1) * span) for threshold in (low, high)]
     top_ua = round(scale.current_ua(scale.top))
     currents = [scale.roundest(run[span // 2], run, top_ua) for run in runs]
     if currents[0] < currents[1] and all(scale.code_for(c, top_ua) in r for c, r in zip(currents, runs, strict=True)):
-        note = "these override the table's fixed frequency" * target.differs("backlight.frequency")
+        note = "these override the table's fixed frequency" * target.differs(keys.BACKLIGHT_FREQUENCY)
         table.put("auto_frequency", f"[{', '.join(literal(current, 'uA') for current in currents)}]", note)
         return True
     table.note(f"The table's auto-frequency thresholds, {low} and {high}, are left out: they make no rising currents.")

@@ -2,25 +2,26 @@
 
 from seqengine.bringup.drafts.table import Table
 from seqengine.bringup.drafts.target import Draft, Target, output_table
+from seqengine.model import keys
 from seqengine.model.chip import RAILS, BiasMode
 from seqengine.model.quantity import show
 from seqengine.schema.bias import default_boost_mv
 
 
 def mode_of(target: Target) -> BiasMode:
-    return target.chip.mode(target["bias.mode"])
+    return target.chip.mode(target[keys.BIAS_MODE])
 
 
 def draft_bias(target: Target) -> Draft:
     table, live = output_table("bias"), tuple(target.review.end.rails_mv)
-    rails, mode, on_pins = live or RAILS, mode_of(target), target["bias.control"] == "pins"
+    rails, mode, on_pins = live or RAILS, mode_of(target), target[keys.BIAS_CONTROL] == "pins"
     for rail in rails:
-        target.put(table, f"bias.{rail}")
-    _put_boost(table, target, max(abs(target.chip.number(f"bias.{rail}", target.registers)) for rail in rails))
+        target.put(table, keys.RAIL_VOLTAGE[rail])
+    _put_boost(table, target, max(abs(target.chip.number(keys.RAIL_VOLTAGE[rail], target.registers)) for rail in rails))
     pointless = {}
-    if target["bias.rail_delay"] and RAILS[0] not in rails:
+    if target[keys.RAIL_DELAY] and RAILS[0] not in rails:
         pointless["rail_delay"] = "the negative rail would wait for a positive one that stays off"
-    if target["bias.outlive_enable"] and not on_pins:
+    if target[keys.OUTLIVE_ENABLE] and not on_pins:
         pointless["outlive_enable"] = "it acts only on rails that pins switch"
     target.put_settings(table, "bias", but=(*RAILS, "boost", *pointless))
     for key, reason in pointless.items():
@@ -33,8 +34,8 @@ def _put_boost(table: Table, target: Target, rail_mv: int) -> None:
     chip = target.chip
     assert chip.headroom is not None
     default_mv = default_boost_mv(chip, rail_mv)
-    boost_mv = chip.number("bias.boost", target.registers)
-    if chip.value("bias.boost", target.review.end.in_effect) is None:
+    boost_mv = chip.number(keys.BOOST_VOLTAGE, target.registers)
+    if chip.value(keys.BOOST_VOLTAGE, target.review.end.in_effect) is None:
         table.note(f"The boost has its default, {show(default_mv, 'mV')}: the table's code for it is not defined.")
     elif boost_mv - rail_mv < chip.headroom.least_mv:
         table.note(
@@ -42,4 +43,4 @@ def _put_boost(table: Table, target: Target, rail_mv: int) -> None:
             f"leaves too little headroom over {show(rail_mv, 'mV')}."
         )
     elif boost_mv != default_mv:
-        target.put(table, "bias.boost")
+        target.put(table, keys.BOOST_VOLTAGE)

@@ -6,11 +6,12 @@ from seqengine.bringup.audit import Rise
 from seqengine.bringup.drafts.bias import mode_of
 from seqengine.bringup.drafts.table import Table
 from seqengine.bringup.drafts.target import Target
+from seqengine.model import keys
 from seqengine.model.board import output_of, rail_of
 from seqengine.model.quantity import show
 from seqengine.schema.outputs import MAX_WAIT_NS
 
-_POSITIVE, _NEGATIVE = "bias.positive", "bias.negative"
+_POSITIVE, _NEGATIVE = "bias.positive", "bias.negative"  # steps of the sequence, spelt like the roles
 
 
 def draft_sequence(target: Target, kinds: list[str]) -> Table | None:
@@ -28,7 +29,7 @@ def draft_sequence(target: Target, kinds: list[str]) -> Table | None:
             "The table does not show when each output comes on: take order and waits from the panel's datasheet."
         )
     together = mode_of(target).together
-    if _POSITIVE in steps and _NEGATIVE in steps and (together or target["bias.rail_delay"]):
+    if _POSITIVE in steps and _NEGATIVE in steps and (together or target[keys.RAIL_DELAY]):
         unseen, rises = _in_the_chips_order(table, unseen, rises, together)
 
     items = [*unseen, *_timed(table, rises, review.closing_wait_us)]

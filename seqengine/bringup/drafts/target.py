@@ -6,8 +6,8 @@ from typing import NamedTuple
 from seqengine.bringup.audit import Review
 from seqengine.bringup.drafts.table import Table
 from seqengine.bringup.meaning import level_in, value_text
+from seqengine.model import keys
 from seqengine.model.chip import RAILS, Field, Registers
-from seqengine.model.keys import DEFAULTS
 from seqengine.model.quantity import Value, literal
 from seqengine.schema.settings import setting_keys
 
@@ -44,7 +44,7 @@ class Target:
         field.store(written, field.code(self.review.end.registers))
         was, meant = (value_text(chip, field, registers) for registers in (self.registers, written))
         # Half of a level is no level, whichever way it points.
-        senseless = field.name == "backlight.level" or chip.value(field.name, written) is None
+        senseless = field.name == keys.LEVEL or chip.value(field.name, written) is None
         if senseless or self._stress(field, written) > self._stress(field, self.registers):
             self.notes[field.name] = f"{field.key} stays at {was}: the table writes {meant}, which never takes effect"
         else:
@@ -66,8 +66,8 @@ class Target:
         return self.differs(name) or not self._written.isdisjoint(self.chip.fields[name].registers)
 
     def _default(self, field: Field) -> Value | None:
-        if field.name in DEFAULTS and DEFAULTS[field.name] in field.values:
-            return DEFAULTS[field.name]
+        if field.name in keys.DEFAULTS and keys.DEFAULTS[field.name] in field.values:
+            return keys.DEFAULTS[field.name]
         return self.chip.meanings(field.name, self.registers)[field.code(self._reset)]
 
     def put(self, table: Table, name: str, note: str = "") -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from seqengine.bringup.dumps import absence, dumped_registers, mismatch, own_registers
+from seqengine.bringup.dumps import dumped_registers, mismatch, missing_registers_warning, own_registers
 from seqengine.bringup.meaning import Moment, awaited, label, setting_text, summary, value_text
 from seqengine.bringup.readers.capture import Capture, Dump, Pause, Transfer, Unread
 from seqengine.bringup.replay import Replay
@@ -60,7 +60,7 @@ class Review:
             events, self.bus, self.skipped = traffic_to(chip, capture, address, bus)
             self._play(replay, events)
         dump = capture.dump or start
-        if dump and (warning := absence(chip, dump, "the dump")):
+        if dump and (warning := missing_registers_warning(chip, dump, "the dump")):
             line = self.steps[0].line if start else min(dump.lines.values())
             self.findings.append(Finding("missing-registers", "warning", line, None, warning))
         self.pinned_rails = self._raise_pins(replay, min(capture.dump.lines.values()) if capture.dump else None)

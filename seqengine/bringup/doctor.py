@@ -8,7 +8,7 @@ from seqengine.errors import HardwareError
 from seqengine.hardware import gpio_lookup, nodes, pwm_lookup
 from seqengine.hardware.i2c import Buses, Client
 from seqengine.model.board import Board, Device
-from seqengine.model.identity import impostor
+from seqengine.model.identity import identity_mismatch
 from seqengine.model.text import printable
 
 
@@ -60,7 +60,7 @@ def _identity(device: Device, client: Client) -> tuple[str, str, str]:
                 "run `seqengine apply`, which raises that line and checks the chip before writing to it",
             )
         return "failed", *_explain(client.place, error)
-    if reason := impostor(chip, registers):
+    if reason := identity_mismatch(chip, registers):
         return "failed", reason, "check the part's marking against the profile's chip, bus and address"
     if chip.vendor is None:
         return "skipped", "it answers, but its chip file names no identity bits", "check the part's marking"

@@ -3,7 +3,7 @@
 from seqengine.bringup.readers.capture import Dump
 from seqengine.errors import InputError
 from seqengine.model.chip import Chip
-from seqengine.model.identity import impostor
+from seqengine.model.identity import identity_mismatch
 from seqengine.model.text import listing
 
 
@@ -21,7 +21,7 @@ def own_registers(chip: Chip, dump: Dump, source: str) -> dict[int, int]:
     return dumped_registers(chip, dump, source)
 
 
-def absence(chip: Chip, dump: Dump, source: str) -> str | None:
+def missing_registers_warning(chip: Chip, dump: Dump, source: str) -> str | None:
     """The warning about registers that a dump lacks."""
     absent = [f"{at:02X}" for at in chip.plain_registers if at not in dump.values]
     if not absent:
@@ -32,5 +32,5 @@ def absence(chip: Chip, dump: Dump, source: str) -> str | None:
 
 def mismatch(chip: Chip, dump: Dump, source: str) -> str | None:
     """The refusal of a dump that another chip gave."""
-    reason = impostor(chip, chip.reset_values() | dump.values)
+    reason = identity_mismatch(chip, chip.reset_values() | dump.values)
     return reason and f"{source} is not of the {chip.name}: {reason}; check the chip's name, the bus and the address"

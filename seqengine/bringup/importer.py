@@ -11,7 +11,7 @@ from seqengine.bringup.drafts.table import Table, comment, string
 from seqengine.bringup.drafts.target import Target
 from seqengine.bringup.dumps import mismatch
 from seqengine.bringup.readers.capture import Capture, Dump
-from seqengine.bringup.traffic import some
+from seqengine.bringup.traffic import short_listing
 from seqengine.errors import InputError
 from seqengine.model.board import output_of
 from seqengine.model.chip import Chip
@@ -80,14 +80,18 @@ def _header(review: Review, source: str) -> Iterator[str]:
         if rule in _REMEDIES:
             lines = list(dict.fromkeys(str(finding.line) for finding in findings))
             registers = dict.fromkeys(f"{f.register:02X}" for f in findings if f.register is not None)
-            place = f"line{'s' * (len(lines) > 1)} {some(lines)}" + f" ({some(registers)})" * bool(registers)
+            place = f"line{'s' * (len(lines) > 1)} {short_listing(lines)}" + f" ({short_listing(registers)})" * bool(
+                registers
+            )
             yield from comment(f"- {rule}, {place}: {_REMEDIES[rule]}.", indent="  ")
     held = review.end.registers
     strays = [
         f"{at:02X}" for at, r in review.chip.registers.items() if r.writable and (held[at] ^ r.reset) & r.reserved
     ]
     if strays and "reserved-bits" not in by_rule:
-        yield from comment(f"- reserved-bits, in the dump ({some(strays)}): {_REMEDIES['reserved-bits']}.", indent="  ")
+        yield from comment(
+            f"- reserved-bits, in the dump ({short_listing(strays)}): {_REMEDIES['reserved-bits']}.", indent="  "
+        )
     if review.skipped:
         yield from comment(f"- Writes to other devices are left out: {review.skipped} in all.")
 

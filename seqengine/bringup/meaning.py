@@ -33,7 +33,7 @@ def curve_in(chip: Chip, registers: Registers) -> Curve:
 def level_in(chip: Chip, registers: Registers) -> tuple[int, float]:
     """The brightness code, less the bits that the resolution ignores, and its current at full duty."""
     curve = curve_in(chip, registers)
-    code = curve.heeded(chip.number(keys.LEVEL, registers))
+    code = curve.effective_code(chip.number(keys.LEVEL, registers))
     return code, curve.current_ua(code, chip.number(keys.FULL_SCALE, registers))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from seqengine.bringup.dumps import absence, own_registers
+from seqengine.bringup.dumps import missing_registers_warning, own_registers
 from seqengine.bringup.meaning import Moment, awaited, movements, setting_text
 from seqengine.bringup.readers.capture import Dump
 from seqengine.errors import InputError
@@ -17,7 +17,7 @@ from seqengine.sim.simulator import Simulator
 from seqengine.sim.trace import Violation
 
 # A table's waits are minimums, if it has any, so nothing is blamed on time: this long passes after each write.
-_AGES_NS = 24 * 3600 * 10**9
+_SETTLE_ALL_NS = 24 * 3600 * 10**9
 _MOST_REMEMBERED = 20_000
 _RESETS = {keys.RESET: "soft reset", keys.RESET_SPARING_BIAS: "soft reset, sparing the bias"}
 
@@ -134,7 +134,7 @@ class Replay:
 
     def _settle(self) -> _State:
         model = self._model
-        model.advance(model.now_ns + _AGES_NS)
+        model.advance(model.now_ns + _SETTLE_ALL_NS)
         if any(swing.signal in ("boost", *RAILS) for swing in self._trace.swings):
             model.react()  # the margin was last taken in the middle of a ramp
         self._trace.clear()
@@ -172,6 +172,6 @@ def observed_from_dump(board: Board, dump: Dump, source: str, device: str | None
         raise InputError(f"the profile has no I2C device {quote(name)}; {suggest(name, names)}")
     chip = board.devices[name].chip
     registers = own_registers(chip, dump, source)
-    warnings = [absence(chip, dump, source)]
+    warnings = [missing_registers_warning(chip, dump, source)]
     warnings += [f"{other} is not in the dump, and is taken as shut down" for other in names if other != name]
     return Observed({name: registers}, {}, {}, {}, {}), list(filter(None, warnings))

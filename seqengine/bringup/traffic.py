@@ -27,8 +27,8 @@ def traffic_to(chip: Chip, capture: Capture, address: int | None, bus: int | Non
     buses = sorted({write.bus for write in addressed if write.bus is not None})
     if bus is None and len(buses) > 1:
         raise InputError(
-            f"the capture writes to {address:#04x} on buses {some(map(str, buses))}, and each is another chip; "
-            "pick one with --bus"
+            f"the capture writes to {address:#04x} on buses {short_listing(map(str, buses))}, "
+            "and each is another chip; pick one with --bus"
         )
     bus = next(iter(buses), None) if bus is None else bus
 
@@ -38,7 +38,8 @@ def traffic_to(chip: Chip, capture: Capture, address: int | None, bus: int | Non
     ours = sum(map(is_ours, addressed))
     if not ours:
         raise InputError(
-            f"the capture has no write to {address:#04x} on bus {bus}, only on {some(map(str, buses))}; correct --bus"
+            f"the capture has no write to {address:#04x} on bus {bus}, "
+            f"only on {short_listing(map(str, buses))}; correct --bus"
         )
     events = [e for e in capture.events if isinstance(e, Pause) or (isinstance(e, Transfer) and is_ours(e))]
     return Traffic(events, bus, len(writes) - ours)
@@ -48,7 +49,7 @@ def _nothing_at(address: int, chip: Chip, capture: Capture, writes: list[Transfe
     fact = f"the capture has no write to the {chip.name} at {address:#04x}"
     seen = sorted({write.address for write in writes if write.address is not None})
     if seen:
-        fact += f", only to {some(f'{other:#04x}' for other in seen)}"
+        fact += f", only to {short_listing(f'{other:#04x}' for other in seen)}"
     if address << 1 in seen:
         return (
             f"{fact}; {address << 1:#04x} is its 8-bit form, with the read/write bit, which Linux and i2c-tools do "
@@ -63,7 +64,7 @@ def _nothing_at(address: int, chip: Chip, capture: Capture, writes: list[Transfe
     )
 
 
-def some(items: Iterable[str]) -> str:
+def short_listing(items: Iterable[str]) -> str:
     """`a, b and c`, cut short if there are many."""
     every = list(items)
     if len(every) > _MOST_LISTED:

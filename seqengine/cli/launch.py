@@ -7,7 +7,7 @@ import sys
 from seqengine.store.places import sockets
 
 _RESUME = b'{"method":"io.seqengine.Panel.Resume"}\0'
-_PATIENCE_S = 120
+_REPLY_TIMEOUT_S = 120
 
 
 def _resume_at_once() -> bytes | None:
@@ -17,7 +17,7 @@ def _resume_at_once() -> bytes | None:
     """
     connection, reply = _socket.socket(_socket.AF_UNIX), b""
     try:
-        connection.settimeout(_PATIENCE_S)
+        connection.settimeout(_REPLY_TIMEOUT_S)
         connection.connect(sockets()[0])
         connection.sendall(_RESUME)
         while not reply.endswith(b"\0") and (chunk := connection.recv(1 << 16)):

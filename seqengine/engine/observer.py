@@ -10,7 +10,7 @@ from seqengine.engine.lines import Lines
 from seqengine.errors import BusError, HardwareError, LineError
 from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board, Device, Switch, output_of, steps_of
-from seqengine.model.identity import impostor
+from seqengine.model.identity import identity_mismatch
 from seqengine.model.observed import Observed
 from seqengine.planner.readings import infer_lines
 
@@ -102,7 +102,7 @@ class Observer:
             if should_answer:
                 raise
             return None
-        if reason := impostor(device.chip, found):
+        if reason := identity_mismatch(device.chip, found):
             raise _WrongChip(
                 f"{device.name}: the chip at {device.address:#04x} on bus {device.bus} is not the {device.chip.name}: "
                 f"{reason}; check `chip`, `bus` and `address` in [devices.{device.name}]"

@@ -24,7 +24,7 @@ _SET_VALUES = 0xC010B40F
 _VALUES = struct.Struct("=QQ")  # levels and mask, where bit 0 is the request's only line
 _LOW, _HIGH = _VALUES.pack(0, 1), _VALUES.pack(1, 1)
 
-_DEAD = frozenset({errno.ENODEV, errno.ENOTTY, errno.EINVAL})
+_DEAD_REQUEST_ERRNOS = frozenset({errno.ENODEV, errno.ENOTTY, errno.EINVAL})
 
 
 class Lines:
@@ -149,7 +149,7 @@ def _is_dead(descriptor: int) -> bool:
     try:
         _get(descriptor)
     except OSError as error:
-        return error.errno in _DEAD
+        return error.errno in _DEAD_REQUEST_ERRNOS
     return False
 
 

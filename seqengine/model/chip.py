@@ -91,7 +91,7 @@ class Curve(NamedTuple):
     duty_scales_code: bool  # a PWM duty multiplies the code, and not the current
     duty_unconfirmed: bool  # the datasheet supports both of those readings
 
-    def heeded(self, code: int) -> int:
+    def effective_code(self, code: int) -> int:
         """A code, less the bits that this resolution ignores."""
         return code % (1 << self.top.bit_length())
 

@@ -30,12 +30,12 @@ class Fault(NamedTuple):
 
 
 SHUTDOWN = Policy("shutdown", 1_000_000, 3)
-_COOL_DOWN = Policy("retry", 5_000_000, 3)
+_THERMAL_RETRY = Policy("retry", 5_000_000, 3)
 _QUICK_RETRY = Policy("retry", 100_000, 3)
 _FOR_A_MINUTE = Policy("retry", 100_000, 20, longest_us=4_000_000)  # a bus can be slow to come back after sleep
 
 FAULTS = {
-    "thermal": FaultKind("chip", "the chip overheated", _COOL_DOWN),
+    "thermal": FaultKind("chip", "the chip overheated", _THERMAL_RETRY),
     "lost": FaultKind("chip", "the chip does not answer", _FOR_A_MINUTE),
     "drift": FaultKind("chip", "its registers changed behind our back", _QUICK_RETRY),
     "late_pulses": FaultKind("chip", "its pulses could not be kept within their windows", SHUTDOWN),

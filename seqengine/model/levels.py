@@ -11,7 +11,7 @@ from seqengine.model.text import quote
 
 _WHOLE = 10**6  # 100%, in parts per million
 _KNEE, _SLOPE = 0.08, 9.033  # CIE 1976 lightness is a straight line below 8%, and a cube root above
-_DUST_UA = 1e-6  # what floating point may add to a current that is exactly at its limit
+_EPSILON_UA = 1e-6  # what floating point may add to a current that is exactly at its limit
 RESISTOR_TOLERANCE = 1.0102  # 1%, and the rounding of the datasheet's own table of resistors
 
 
@@ -75,14 +75,14 @@ def requested_level(light: Backlight, now_ua: int, text: str) -> int:
 
 def highest(current: Callable[[int], float], steps: range, limit_ua: float) -> int:
     """The last of `steps` that does not pass the limit, or else the first."""
-    return steps[max(0, bisect_right(steps, limit_ua + _DUST_UA, key=current) - 1)]
+    return steps[max(0, bisect_right(steps, limit_ua + _EPSILON_UA, key=current) - 1)]
 
 
 def nearest(current: Callable[[int], float], steps: range, wanted_ua: float, limit_ua: float) -> int:
     """The one of `steps` whose current is nearest to the one wanted, without passing the limit."""
     above = min(bisect_left(steps, wanted_ua, key=current), len(steps) - 1)
     step = min(steps[max(0, above - 1)], steps[above], key=lambda step: abs(current(step) - wanted_ua))
-    return step if current(step) <= limit_ua + _DUST_UA else highest(current, steps, limit_ua)
+    return step if current(step) <= limit_ua + _EPSILON_UA else highest(current, steps, limit_ua)
 
 
 def curve_of(chip: Chip, light: Backlight) -> Curve:
@@ -111,6 +111,6 @@ def on_time_for(chip: Chip, light: Backlight, period_ns: int, current: Callable[
 
     on_ns = nearest(at, range(shortest, period_ns - shortest + 1), light.current_ua, light.max_ua)
     steady = at(period_ns)
-    if steady <= light.max_ua + _DUST_UA and abs(steady - light.current_ua) <= abs(at(on_ns) - light.current_ua):
+    if steady <= light.max_ua + _EPSILON_UA and abs(steady - light.current_ua) <= abs(at(on_ns) - light.current_ua):
         return period_ns
     return on_ns

@@ -52,7 +52,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         duty = scale[_DUTY]
         lit = 1.0 if dimming != "pwm" or duty is None else 1 - float(duty) if polarity == "active-low" else float(duty)
         curve = self.chip.curve(mapping, resolution)
-        return curve.current_ua(curve.heeded(code), float(full_scale or 0), lit)
+        return curve.current_ua(curve.effective_code(code), float(full_scale or 0), lit)
 
     def _present_ua(self) -> float:
         return self._current_ua(self.registers.number(keys.LEVEL), self._scale())
@@ -94,7 +94,7 @@ class BacklightDriver(BlockDriver[Backlight]):
             settings[keys.FEEDBACK_OFF] = self.registers.number(keys.FEEDBACK_OFF) & ~int(settings.get(keys.STRINGS, 0))
         return settings
 
-    def _aim(self, goal: Backlight) -> tuple[int, Scale, int | None]:
+    def _goal_level(self, goal: Backlight) -> tuple[int, Scale, int | None]:
         """The goal's code and scale, and the high time of our PWM if that does the dimming."""
         scale: Scale = {name: goal.settings.get(name) for name in (*_SCALE, _DUTY)}
         if goal.dimming != "pwm" or not self.device.pwm:
@@ -119,7 +119,7 @@ class BacklightDriver(BlockDriver[Backlight]):
             self._adjust(goal)
             return
         self.draft.wait_settled([self.name], f"for {self.name} to go dark")
-        code, scale, high_ns = self._aim(goal)
+        code, scale, high_ns = self._goal_level(goal)
         settings = self.registers.with_defaults("backlight.", goal.settings)
         self._write_level(code, scale, settings, ", set before the enable")
         # Also if the duty is right already: a plan that was cut short may have set it a moment ago.
@@ -142,14 +142,14 @@ class BacklightDriver(BlockDriver[Backlight]):
         self.registers.write({keys.BACKLIGHT_ENABLE: 0, keys.STRINGS: 0}, f"{self.name} off{why}")
         self.draft.moved(self.name, self.registers.delay_ns("backlight_off"))
 
-    def park(self, goal: Backlight | None) -> None:
+    def lower_unused_pins(self, goal: Backlight | None) -> None:
         pwm = self.device.pwm
         if pwm and not (goal and goal.dimming == "pwm") and self.draft.pwms.get(pwm.channel, (0, 1))[1]:
             self.draft.wait_settled([self.name], f"for {self.name} to settle")
             self.draft.pwm(pwm.channel, pwm.period_ns, 0, "PWM low while it is not needed")
 
     def dim(self, goal: Backlight) -> None:
-        code, scale, high_ns = self._aim(goal)
+        code, scale, high_ns = self._goal_level(goal)
         self._set_duty(high_ns, code, scale)
         if self.registers[keys.LEVEL] != code:
             self._change_level(code, scale, {}, "")
@@ -161,7 +161,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         changing, the code has to be one that is dim enough under every mix of the old scale and the new.
         """
         registers, fields = self.registers, self.chip.fields
-        code, scale, high_ns = self._aim(goal)
+        code, scale, high_ns = self._goal_level(goal)
         changes = registers.differing(self._settings(goal))
         with_level = {n: v for n, v in changes.items() if n in _SCALE and fields[n].latched_by is not None}
         at_once = {n: v for n, v in changes.items() if n in _SCALE and n not in with_level}

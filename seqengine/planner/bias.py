@@ -82,17 +82,17 @@ class BiasDriver(BlockDriver[Bias]):
             off = [f"{self.name}.{rail}" for rail in RAILS if rail not in live]
             self.draft.wait_settled(off, f"for the {'rail that is off' if live else 'rails'} to discharge")
         if live:
-            self._retune(settings, live)
+            self._change_while_on(settings, live)
             # A mode that switches both rails together has to wait until the second is due.
             change_over = len(live) == 2 or not self.chip.mode(control.mode).together
         else:
-            self.registers.doubt("bias.")
+            self.registers.assume_unlatched("bias.")
             self.registers.write(self.registers.with_defaults("bias.", settings))
             change_over = not self._rails.takes_one_write(control)
         if change_over:
             self._raise(control, live, f"mode = {control.mode}, switched by {control.by}")
 
-    def _retune(self, settings: Settings, live: set[str]) -> None:
+    def _change_while_on(self, settings: Settings, live: set[str]) -> None:
         """Changes settings under live rails, with the boost above both the old voltages and the new.
 
         After a plan that was cut short, the boost and the rails may all still be on their way.
@@ -157,8 +157,8 @@ class BiasDriver(BlockDriver[Bias]):
         if self._moves_rails(control, self._rails.control):  # the rail that stays had to change its mode
             self._note_moves(before - gone, "on", since, self.registers.delay_ns("boost"))
 
-    def park(self, goal: Bias | None) -> None:
-        self._rails.park()
+    def lower_unused_pins(self, goal: Bias | None) -> None:
+        self._rails.lower_unused_pins()
 
     # Timing
 

@@ -56,7 +56,7 @@ class Draft:
             mark = self.marks.get(index, Mark())
             self.marks[index] = mark._replace(moves=(*mark.moves, (step, settle_us)))
 
-    def told(self, device: str, sent: Sent) -> None:
+    def record_sent(self, device: str, sent: Sent) -> None:
         """The last operation left a write-only chip knowing this."""
         self.sent[device] = sent
         self.mark(tells=(device, sent))

@@ -52,7 +52,7 @@ class Driver(ABC, Generic[_O]):
     @abstractmethod
     def turn_on(self, goal: _O, steps: list[str]) -> None: ...
 
-    def park(self, goal: _O | None) -> None:
+    def lower_unused_pins(self, goal: _O | None) -> None:
         """Puts low the pins and PWMs of its own that the goal has no use for."""
 
     def as_found(self) -> _O:

@@ -50,7 +50,7 @@ class FlashDriver(BlockDriver[Flash]):
         self.registers.write(_OFF, f"{self.name} off{why}")
         self.draft.moved(self.name, 0)
 
-    def park(self, goal: Flash | None) -> None:
+    def lower_unused_pins(self, goal: Flash | None) -> None:
         self.draft.pin(self.device.pins.get("strobe"), 0, "strobe low")
 
     def fire(self, goal: Flash) -> None:
@@ -59,7 +59,7 @@ class FlashDriver(BlockDriver[Flash]):
         registers.wake()
         if self.condition(self.name) is not Condition.OFF:
             self.turn_off([self.name], ", so that the flash starts from dark")
-        self.park(goal)
+        self.lower_unused_pins(goal)
         registers.write(registers.with_defaults("flash.", goal.settings))
         registers.latch("flash.")
         self._verify()
@@ -70,7 +70,7 @@ class FlashDriver(BlockDriver[Flash]):
             draft.pin(self.device.pins["strobe"], 1, fire)
         draft.mark(fires=self.name)
         draft.wait(registers.delay_ns("flash") or registers.number(keys.FLASH_TIMEOUT), "for the time-out to end it")
-        self.park(goal)
+        self.lower_unused_pins(goal)
         self.turn_off([self.name], ": the time-out leaves its trigger set")
 
     def _verify_backlight(self) -> None:

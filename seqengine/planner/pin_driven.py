@@ -12,7 +12,7 @@ from seqengine.planner.draft import Draft
 from seqengine.planner.driver import Condition, Driver, Reading
 
 _P = TypeVar("_P", bound=Backlight | Supply)
-_SURELY_DOWN = 1.1  # times the shutdown time
+_SHUTDOWN_MARGIN = 1.1  # times the shutdown time
 
 
 class PinDriven(Driver[_P]):
@@ -37,7 +37,7 @@ class PinDriven(Driver[_P]):
     def settle_ns(self, step: str) -> int:
         if self.condition(step) is not Condition.OFF:
             return self.wire.soft_start_ns
-        return round((self.wire.shutdown_ns if self.enable else self.wire.pwm_shutdown_ns) * _SURELY_DOWN)
+        return round((self.wire.shutdown_ns if self.enable else self.wire.pwm_shutdown_ns) * _SHUTDOWN_MARGIN)
 
     def turn_off(self, steps: list[str], why: str) -> None:
         if self.enable:
@@ -47,7 +47,7 @@ class PinDriven(Driver[_P]):
         self.draft.sent.pop(self.device.name, None)
         self.draft.moved(self.name, self.settle_ns(self.name))
 
-    def park(self, goal: _P | None) -> None:
+    def lower_unused_pins(self, goal: _P | None) -> None:
         if goal is None:
             self.set_pwm(0, "PWM low while it is not needed")
 
@@ -72,8 +72,8 @@ class SupplyDriver(PinDriven[Supply]):
         self.draft.pin(self.enable, 1, why)
         self.draft.moved(self.name, self.wire.soft_start_ns)
 
-    def park(self, goal: Supply | None) -> None:
-        super().park(goal)
+    def lower_unused_pins(self, goal: Supply | None) -> None:
+        super().lower_unused_pins(goal)
         line = self.output.select_line
         if goal is None and line and self.draft.lines.get(line) != 0:
             self.draft.wait_settled([self.name], f"for {self.name} to shut down, as a low select raises it")
@@ -129,15 +129,15 @@ class PinLightDriver(PinDriven[Backlight]):
         if goal.dimming == "pwm":
             self._dim(goal)  # the duty first, so that it starts at its level
             draft.pin(self.enable, 1, f"{self.name} on")
-            draft.told(device, Sent("pwm", None))
+            draft.record_sent(device, Sent("pwm", None))
         elif goal.dimming == "pulse":
             draft.pin(self.enable, 1, f"{self.name} on; it can only start at full")
-            draft.told(device, Sent("pulse", levels.curve_of(self.chip, goal).top))
+            draft.record_sent(device, Sent("pulse", levels.curve_of(self.chip, goal).top))
         else:
             self.set_pwm(None, "1-wire mode needs the PWM pin high")
             window_us = self.wire.timing_ns["detect_window"] // 1000
             self._send(waveforms.entry(self.wire), f"{self.name} on, dark, in 1-wire mode", None, window_us)
-            draft.told(device, Sent("one-wire", None))
+            draft.record_sent(device, Sent("one-wire", None))
         draft.moved(self.name, self.wire.soft_start_ns + (self._ramp_ns(goal) if goal.dimming == "pwm" else 0))
         written = len(draft.ops)
         self._dim(goal)
@@ -171,7 +171,7 @@ class PinLightDriver(PinDriven[Backlight]):
                 lost = None  # nothing tells the chip which of the three bytes comes next
         if word != word_now:
             self._send(phases, why, lost)
-            self.draft.told(self.device.name, Sent(goal.dimming, word))
+            self.draft.record_sent(self.device.name, Sent(goal.dimming, word))
 
     def _send(self, phases: list[Phase], why: str, if_late: Sent | None, within_us: int | None = None) -> None:
         assert self.enable is not None

@@ -78,7 +78,7 @@ class _Planner:
             return self.parts.finish(stuck)
         self._power_up()
         for name, driver in self.parts.drivers.items():
-            driver.park(self.target.get(name))
+            driver.lower_unused_pins(self.target.get(name))
         return self.parts.finish()
 
     def _power_down(self, falling: Falling) -> tuple[str, ...]:
@@ -155,7 +155,7 @@ class _Planner:
             if (enable and self.draft.lines.get(enable) != 0) or (chip and chip.awake and chip.reset):
                 self.draft.wait_settled(steps, f"for the outputs of {name} to go down")
             for output in dict.fromkeys(map(output_of, steps)):
-                self.parts.drivers[output].park(None)
+                self.parts.drivers[output].lower_unused_pins(None)
             if chip:
                 chip.send_reset()
                 chip.shut_down(f"shut {name} down: all its outputs are off")
@@ -192,7 +192,7 @@ class _Planner:
             if rising:
                 if pacing:
                     pacing.wait()
-                self._rest(rising)
+                self._wait_min_off(rising)
                 if isinstance(goal, Backlight):
                     self._wait_for_short_flags()
                 driver.turn_on(goal, rising)
@@ -204,7 +204,7 @@ class _Planner:
         shown_us = max((driver.shorts_show_at_us() for driver in self.parts.biases.values()), default=0)
         self.draft.wait_until(shown_us, "for a short on the bias to show")
 
-    def _rest(self, rising: list[str]) -> None:
+    def _wait_min_off(self, rising: list[str]) -> None:
         """What went off has to be fully off before it comes back, and the panel's supplies rest for `min_off`."""
         draft, settled, min_off_us = self.draft, self.draft.settled_at_us, self.board.min_off_us
         self.resting = [step for step in self.resting if settled[step] + min_off_us > draft.now_us]

@@ -102,11 +102,11 @@ class Rails:
             for pin, level in levels.items():
                 self._draft.pin(wired[pin], level, why)
             return
-        heeded = now.mode != "off" and any(pin in levels for rail in RAILS for pin in self.pins(now, rail))
+        pins_in_control = now.mode != "off" and any(pin in levels for rail in RAILS for pin in self.pins(now, rail))
         # A mode that is spread over registers could pass through a reserved code.
         between_modes = len({now.mode, NEUTRAL.mode, control.mode}) == 3
         spread = between_modes and len(self._chip.fields[keys.BIAS_MODE].registers) > 1
-        if heeded or spread:
+        if pins_in_control or spread:
             self._select(NEUTRAL, self.live(), "the rails go over to their register bits")
         for pin, level in levels.items():
             self._draft.pin(wired[pin], level, f"{pin} pin ready for the change of mode")
@@ -130,7 +130,7 @@ class Rails:
         near = {name: value for name, value in changes.items() if self._chip.fields[name].registers == home}
         return near, {name: value for name, value in changes.items() if name not in near}
 
-    def park(self) -> None:
+    def lower_unused_pins(self) -> None:
         high = {pin for rail in self.live() for pin in self.pins(self.control, rail)}
         for pin in RAILS:
             if pin not in high:

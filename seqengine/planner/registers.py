@@ -28,7 +28,7 @@ class RegisterFile:
         # Fields whose register may hold something other than what is in effect.
         self.unlatched: set[str] = set()
         if self.awake and draft.observed.in_doubt:
-            self.doubt("")
+            self.assume_unlatched("")
 
     def __getitem__(self, name: str) -> Value | None:
         return self.chip.value(name, self.values)
@@ -119,7 +119,7 @@ class RegisterFile:
             if guards := self.differing(dict.fromkeys(self.chip.fields[name].locked_while, 0)):
                 self.write(guards, f"unlock {self.chip.fields[name].key}")
 
-    def doubt(self, block: str) -> None:
+    def assume_unlatched(self, block: str) -> None:
         """Takes it that someone may have written the block's latched fields, and not their latch."""
         self.unlatched |= {
             n for n, field in self.chip.fields.items() if field.latched_by is not None and n.startswith(block)

@@ -37,9 +37,9 @@ class RegisterMap:
             except ValueError as error:
                 document.error(("flags", name), str(error))
         self.lookalikes: list[tuple[str, dict[Bits, int]]] = []
-        for name, telltales in entry.bus.lookalikes.items() if entry.bus else ():
+        for name, signatures in entry.bus.lookalikes.items() if entry.bus else ():
             try:
-                self.lookalikes += [(name, self._telltale(reads)) for reads in telltales]
+                self.lookalikes += [(name, self._read_signature(reads)) for reads in signatures]
             except ValueError as error:
                 document.error(("bus", "lookalikes", name), str(error))
 
@@ -71,11 +71,11 @@ class RegisterMap:
             raise ValueError(f"there is no register {address:02X}; add it to [registers]")
         return Bits(address, low, high - low + 1)
 
-    def _telltale(self, reads: dict[str, int]) -> dict[Bits, int]:
-        telltale = {self._bits(text): value for text, value in reads.items()}
-        if {bits.register for bits in telltale} & {flag.bits.register for flag in self.flags.values()}:
+    def _read_signature(self, reads: dict[str, int]) -> dict[Bits, int]:
+        signature = {self._bits(text): value for text, value in reads.items()}
+        if {bits.register for bits in signature} & {flag.bits.register for flag in self.flags.values()}:
             raise ValueError("a register of flags is not read when the chip is identified; use another")
-        return telltale
+        return signature
 
     def _claim(self, owner: str, text: str) -> tuple[Bits, ...]:
         claimed = tuple(self._bits(part) for part in text.split() or [""])

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 INTERFACE = "io.seqengine.Panel"
 MAX_MESSAGE_BYTES = 8 * 1024
-_PATIENCE_S = 120
+_REPLY_TIMEOUT_S = 120
 
 
 def result_of(reply: dict[str, Any]) -> dict[str, Any]:
@@ -51,7 +51,7 @@ class Connection:
         try:
             self._socket.sendall(message + b"\0")
         except OSError as error:
-            raise self._gone(error) from None
+            raise self._connection_error(error) from None
 
     def _receive(self) -> dict[str, Any]:
         try:
@@ -62,10 +62,10 @@ class Connection:
             message, _, self._received = self._received.partition(b"\0")
             reply = json.loads(message)
         except (OSError, ValueError) as error:
-            raise self._gone(error) from None
+            raise self._connection_error(error) from None
         return result_of(reply)
 
-    def _gone(self, error: Exception) -> HardwareError:
+    def _connection_error(self, error: Exception) -> HardwareError:
         return HardwareError(f"{self.path}: no answer from the service ({error}); see `journalctl -u seqengine`")
 
     def close(self) -> None:
@@ -79,7 +79,7 @@ def connect() -> Connection | None:
         try:
             address, folder = short_address(path)
             connection.connect(address)
-            connection.settimeout(_PATIENCE_S)
+            connection.settimeout(_REPLY_TIMEOUT_S)
             return Connection(path, connection)
         except OSError as error:
             connection.close()

@@ -55,7 +55,7 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
             if not os.path.islink(inside(folder)):  # a link may lead to a folder that others share
                 os.chmod(inside(folder), _FOLDER_MODE)
         for path, content in theirs.items():
-            if backup := _keep_old(inside(path), content):
+            if backup := _back_up(inside(path), content):
                 warnings.append(f"the {os.path.basename(path)} that was there is kept as {backup}")
         for path, content in (theirs | ours).items():
             _write(inside(path), content)
@@ -102,7 +102,7 @@ def _users_files(loaded: cache.Loaded) -> dict[str, bytes]:
     return files
 
 
-def _keep_old(path: str, content: bytes) -> str | None:
+def _back_up(path: str, content: bytes) -> str | None:
     with suppress(FileNotFoundError), open(path, "rb") as file:
         if (old := file.read()) != content:
             backup = next(name for n in range(1, sys.maxsize) if not os.path.exists(name := f"{path}.~{n}~"))

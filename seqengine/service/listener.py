@@ -74,7 +74,7 @@ class Listener:
                 connection = self._socket.accept()[0]
                 connection.setblocking(False)
                 self.clients.append(Client(connection, self._clock.now_ns()))
-                self._pump(self.clients[-1])
+                self._send_and_receive(self.clients[-1])
         self._trim()
 
     def _trim(self) -> None:
@@ -83,7 +83,7 @@ class Listener:
             return
         newcomers = self._newcomers()
         for client in newcomers[:-_MAX_NEWCOMERS]:
-            self._pump(client)
+            self._send_and_receive(client)
             if client in self.clients and not client.is_urgent:
                 self.drop(client)
         others = [client for client in self.clients if client not in newcomers]
@@ -95,7 +95,7 @@ class Listener:
         now_ns = self._clock.now_ns()
         return [client for client in self.clients if client.new_until_ns and now_ns < client.new_until_ns]
 
-    def _pump(self, client: Client) -> None:
+    def _send_and_receive(self, client: Client) -> None:
         """Moves whatever can move without waiting, in both directions."""
         if client not in self.clients:
             return None
@@ -136,7 +136,7 @@ class Listener:
             if client.events:
                 self._selector.unregister(client.connection)
             if events:
-                self._selector.register(client.connection, events, lambda: self._pump(client))
+                self._selector.register(client.connection, events, lambda: self._send_and_receive(client))
             client.events = events
 
     def next_request(self) -> tuple[Client, Message] | None:
@@ -165,7 +165,7 @@ class Listener:
         client.is_urgent = False
         if reply is not None:
             client.unsent += json.dumps(reply, separators=(",", ":")).encode() + b"\0"
-        self._pump(client)
+        self._send_and_receive(client)
 
     def drop(self, client: Client) -> None:
         self._watch(client, 0)

@@ -52,10 +52,10 @@ class ChipModel(ABC):
             self.swings[signal] = Swing(self._device.name, signal, start_ns, start_ns + ramp_ns, before, value)
             self._trace.swings.append(self.swings[signal])
 
-    def object(self, rule: str, register: int | None, message: str, severity: str = "error") -> None:
+    def report_violation(self, rule: str, register: int | None, message: str, severity: str = "error") -> None:
         self._trace.violations.append(Violation(rule, self._device.name, register, message, severity))
 
-    def object_to_timing(self, rule: str, message: str) -> None:
+    def report_timing_violation(self, rule: str, message: str) -> None:
         self._trace.timing_violations.append(Violation(rule, self._device.name, None, message))
 
     def save(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ class FlashLed(RegisterFile):
             elif address in self._chip.fields[keys.FLASH_ENABLE].registers:
                 if self._chip.value(keys.FLASH_ENABLE, before) and self._chip.value(keys.FLASH_FIRE, before):
                     fact = "the flash's trigger was left set, so this write can fire it again"
-                    self.object("flash-refired", address, f"{fact}; clear the trigger after each flash")
+                    self.report_violation("flash-refired", address, f"{fact}; clear the trigger after each flash")
                 self._fire()
 
     def advance(self, now_ns: int) -> None:

@@ -29,7 +29,9 @@ class Light(RegisterFile):
         rate = self[keys.PWM_SAMPLE_RATE]
         min_hz = next((sampling.min_hz for sampling in self._chip.sampling if sampling.rate_hz == rate), 0)
         if self[keys.DIMMING] == "pwm" and 0 < duty_ns < period_ns and (period_ns - 1) * min_hz > 10**9:
-            self.object("pulse-width", None, f"the PWM input times out under {show(min_hz, 'Hz')}; raise its frequency")
+            self.report_violation(
+                "pulse-width", None, f"the PWM input times out under {show(min_hz, 'Hz')}; raise its frequency"
+            )
         self.period_ns = max(self.period_ns, period_ns)  # the period under way may be the longer one
         super().set_pwm(period_ns, duty_ns)
         self.period_ns = period_ns
@@ -51,10 +53,10 @@ class Light(RegisterFile):
         code, duty = self.number(keys.LEVEL), self._lit_share() if by_pwm else 1
 
         def current_ua(code: float) -> float:
-            return curve.current_ua(curve.heeded(round(code)), self.number(keys.FULL_SCALE), duty)
+            return curve.current_ua(curve.effective_code(round(code)), self.number(keys.FULL_SCALE), duty)
 
         if self.duty is not None:
-            self._follow_duty(duty, curve, curve.heeded(code) if lit else 0)
+            self._follow_duty(duty, curve, curve.effective_code(code) if lit else 0)
         scale = (curve.mapping, curve.resolution, self.number(keys.FULL_SCALE), duty)
         wanted_ua, new_code = current_ua(code) if lit else 0, code != self.ramping_code.after
         if not wanted_ua or not last.after:
@@ -65,7 +67,7 @@ class Light(RegisterFile):
             self.drive("backlight", wanted_ua, now_ns, ramp_ns)
             self.ramping_code = Swing("", "", now_ns, now_ns, code, code)
             if wanted_ua and not self.level_written:
-                self._object_to_reset_level(wanted_ua, by_pwm)
+                self._report_reset_level(wanted_ua, by_pwm)
         elif new_code:
             ramp_ns = chip.delay_ns("level", self.in_effect)
             self.drive("backlight", wanted_ua, now_ns, ramp_ns)
@@ -96,14 +98,19 @@ class Light(RegisterFile):
         self.share = share
         self.full_duty_ua = full_duty_ua
 
-    def _object_to_reset_level(self, current_ua: float, by_pwm: bool) -> None:
+    def _report_reset_level(self, current_ua: float, by_pwm: bool) -> None:
         register = self._chip.fields[keys.BACKLIGHT_ENABLE].registers[0]
         fact = f"the backlight comes on at its reset level, {show_current(current_ua)} a string"
         if by_pwm:
-            self.object("pwm-at-full-scale", register, f"{fact} at full duty, so only the PWM keeps the LEDs within "
-                        "their rating; write their rated level first", "warning")  # fmt: skip
+            self.report_violation(
+                "pwm-at-full-scale",
+                register,
+                f"{fact} at full duty, so only the PWM keeps the LEDs within "
+                "their rating; write their rated level first",
+                "warning",
+            )
         else:
-            self.object(
+            self.report_violation(
                 "enable-before-level",
                 register,
                 f"{fact}, which flashes and may pass the LEDs' rating; write the level first",

@@ -67,12 +67,12 @@ class PinChip(ChipModel):
             self.stopped_ns = self.now_ns
         low_ns, safe_ns = period_ns - duty_ns, self._wire.pwm_safe_low_ns
         if duty_ns and low_ns >= self._wire.pwm_shutdown_ns:
-            self.object(
+            self.report_violation(
                 "pulse-width", None, "the PWM's low phase is long enough to shut the chip down; raise its frequency"
             )
         elif duty_ns and safe_ns and low_ns > safe_ns:
             fact = f"the PWM is low for {show(low_ns, 'ns')}, and only {show(safe_ns, 'ns')} is known to be survived"
-            self.object("long-low", None, f"{fact}; raise its frequency", "warning")
+            self.report_violation("long-low", None, f"{fact}; raise its frequency", "warning")
         super().set_pwm(period_ns, duty_ns)
 
     def react(self) -> None:
@@ -114,11 +114,11 @@ class PulseChip(PinChip):
             step for way, step in (("up", 1), ("down", -1)) if timing[f"{way}_min"] <= low_ns <= timing[f"{way}_max"]
         ]
         if self.fell_ns < self.started_ns + self._wire.soft_start_ns:
-            self.object(
+            self.report_violation(
                 "too-early", None, "a pulse came during the soft start, when it may not count; wait for its end"
             )
         elif not steps or self.fell_ns - self.rose_ns < timing["gap_min"]:
-            self.object(
+            self.report_violation(
                 "pulse-width", None, f"a low pulse of {show(low_ns, 'ns')} fits no window, so the level is not known"
             )
             self.level += self.stray_step
@@ -193,7 +193,7 @@ class OneWireChip(PinChip):
             self.bits = ""
 
     def _drop(self, cause: str) -> None:
-        self.object("pulse-width", None, f"{cause}, so the frame is dropped")
+        self.report_violation("pulse-width", None, f"{cause}, so the frame is dropped")
         self.bits = ""
 
 

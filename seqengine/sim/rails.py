@@ -134,7 +134,7 @@ class Rails(RegisterFile):
         for rail in (rail for rail in RAILS if rail not in self.rails_on):
             if left_mv := round(self.swing(rail).value_at(self.now_ns)):
                 fact = f"the boost falls to {show(boost_mv, 'mV')} with the {rail} rail still at {show(left_mv, 'mV')}"
-                self.object_to_timing("discharge", f"{fact}; wait until the rail has discharged")
+                self.report_timing_violation("discharge", f"{fact}; wait until the rail has discharged")
 
     def _check_headroom(self, rails: frozenset[str]) -> None:
         """Objects when the margin is too small and has just shrunk, counting ramps that are under way."""
@@ -152,4 +152,4 @@ class Rails(RegisterFile):
             rail, boost_at, enough = (show(round(mv), "mV") for mv in (rail_mv, boost_mv, rail_mv + least_mv))
             fact = f"a rail is on at {rail} with the boost at {boost_at}, so it will sag under load"
             register = self._chip.fields[keys.BOOST_VOLTAGE].registers[0]
-            self.object("headroom", register, f"{fact}; first set the boost to {enough} or more")
+            self.report_violation("headroom", register, f"{fact}; first set the boost to {enough} or more")

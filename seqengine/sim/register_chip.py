@@ -30,10 +30,10 @@ class RegisterChip(Rails, Light, FlashLed):
 
     def power_cycle(self) -> None:
         self.reset()
-        self._collapse()
+        self._cut_outputs()
         self.react()
 
-    def _collapse(self) -> None:
+    def _cut_outputs(self) -> None:
         """With no ramp."""
         self.tripped, self.flash_until_ns = frozenset(), None
         if self.swing("backlight").value_at(self.now_ns):
@@ -44,7 +44,7 @@ class RegisterChip(Rails, Light, FlashLed):
         if role == "enable" and level and not was:
             self.answers_at_ns = self.now_ns + self._chip.delay_ns("enable", self.registers)
         elif role == "enable" and was and not level:
-            self._collapse()
+            self._cut_outputs()
             self.react()  # the rails discharge as they were set up to
             if not self.keeps_registers and not self[keys.OUTLIVE_ENABLE]:
                 self.reset()

@@ -63,13 +63,17 @@ class RegisterFile(ChipModel):
     def _address(self, register: int, count: int) -> range:
         if not self.enabled or "lost" in self.conditions or self.now_ns < self.answers_at_ns:
             if self.enabled and self.now_ns < self.answers_at_ns:
-                self.object(
+                self.report_violation(
                     "too-early", register, "the chip was addressed before it was ready; wait longer after waking it"
                 )
             raise BusError(f"{self._device.name}: no acknowledge at {self._device.address:#04x} (simulated)")
         if count > 1 and not self._chip.auto_increment:
-            self.object("block-transfer", register, f"the {self._chip.name} is not known to step to the next register, "
-                        "so these bytes may all go to the first; use one transfer for each")  # fmt: skip
+            self.report_violation(
+                "block-transfer",
+                register,
+                f"the {self._chip.name} is not known to step to the next register, "
+                "so these bytes may all go to the first; use one transfer for each",
+            )
         return range(register, register + count)
 
     def read(self, register: int, count: int) -> bytes:
@@ -77,11 +81,15 @@ class RegisterFile(ChipModel):
         seen = self.registers | self._live_bits(span)
         for address in span:
             if address not in seen:
-                self.object("unknown-register", address, f"the {self._chip.name} has no register {address:02X} to read")
+                self.report_violation(
+                    "unknown-register", address, f"the {self._chip.name} has no register {address:02X} to read"
+                )
         flags = [self._chip.flags[name] for name in self.flags]
         if cleared := {flag.name for flag in flags if flag.bits.register in span and flag.holds == "until-read"}:
             if any(address in span for address in self._chip.plain_registers):
-                self.object("flags-lost", register, "a read of settings ran through the flags, clearing them; split it")
+                self.report_violation(
+                    "flags-lost", register, "a read of settings ran through the flags, clearing them; split it"
+                )
             self.flags -= cleared
             self.react()
         return bytes([seen.get(address, 0) for address in span])
@@ -101,9 +109,11 @@ class RegisterFile(ChipModel):
             if address not in self.registers:
                 fact = f"the {self._chip.name} has no register {address:02X}"
                 outcome = "this is meant for another chip, or reaches an undocumented one"
-                self.object("unknown-register", address, f"{fact}, so {outcome}; remove the write")
+                self.report_violation("unknown-register", address, f"{fact}, so {outcome}; remove the write")
             elif not self._chip.registers[address].writable:
-                self.object("read-only", address, f"{address:02X} is read-only, so the write is lost; remove it")
+                self.report_violation(
+                    "read-only", address, f"{address:02X} is read-only, so the write is lost; remove it"
+                )
             else:
                 self._write_byte(address, value)
 
@@ -132,13 +142,13 @@ class RegisterFile(ChipModel):
         if stray := (value ^ before[address]) & (value ^ register.reset) & register.reserved:
             right = value & ~register.reserved | register.reset & register.reserved
             fact = f"reserved bits {stray:#04x} of {address:02X} leave their reset value, with no documented effect"
-            self.object("reserved-bits", address, f"{fact}, as if meant for another chip; write {right:#04x}")
+            self.report_violation("reserved-bits", address, f"{fact}, as if meant for another chip; write {right:#04x}")
         for field in self._fields_in[address]:
             if field.code(before) == field.code(self.registers):
                 continue
             now = chip.value(field.name, self.registers)
             if now is None:
-                self.object(
+                self.report_violation(
                     "reserved-value",
                     address,
                     f"{field.key} is set to a code that the datasheet does not define; use one that it does",
@@ -146,4 +156,6 @@ class RegisterFile(ChipModel):
             if held := [guard for guard in field.locked_while if chip.value(guard, before)]:
                 guards = " and ".join(" ".join(map(str, chip.fields[guard].bits)) for guard in held)
                 fact = f"{field.key} becomes {show(now, field.unit)} while locked by the enables in {guards}"
-                self.object("locked-field", address, f"{fact}, so it may not take effect; write it before the enables")
+                self.report_violation(
+                    "locked-field", address, f"{fact}, so it may not take effect; write it before the enables"
+                )

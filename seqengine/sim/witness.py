@@ -12,7 +12,7 @@ from seqengine.sim.rail_order import negative_alone, regulation_order
 from seqengine.sim.simulator import Simulator
 from seqengine.sim.trace import LONG_AGO_NS, Swing, Violation
 
-_SLACK = 1.000001
+_ROUNDING_MARGIN = 1.000001
 
 
 class Witness:
@@ -23,7 +23,7 @@ class Witness:
         self._steps = [step for output in self._board.outputs.values() for step in steps_of(output)]
         self._first = {step: simulator.swing(step) for step in self._steps}
         self._since_ns = simulator.clock.now_ns()
-        self._seen, self._objected = len(simulator.trace.swings), len(simulator.trace.violations)
+        self._swings_seen, self._violations_seen = len(simulator.trace.swings), len(simulator.trace.violations)
         self._timing_seen = len(simulator.trace.timing_violations)
         self._surges_seen = len(simulator.trace.surges)
         self._regulation_seen = len(simulator.trace.regulation)
@@ -49,7 +49,7 @@ class Witness:
     def _swings(self) -> dict[str, list[Swing]]:
         swings = {step: [first] for step, first in self._first.items()}
         by_signal = {self._simulator.signal_of(step): swings[step] for step in self._steps}
-        for swing in self._simulator.trace.swings[self._seen :]:
+        for swing in self._simulator.trace.swings[self._swings_seen :]:
             by_signal.get((swing.device, swing.signal), []).append(swing)
         return swings
 
@@ -75,13 +75,13 @@ class Witness:
         """Every rule that was broken, the chips' own included."""
         edges = self.edges()
         return [
-            *self._simulator.trace.violations[self._objected :],
+            *self._simulator.trace.violations[self._violations_seen :],
             *self._simulator.trace.timing_violations[self._timing_seen :],
             *self._order(edges, self._board.up, True),
             *self._order(edges, self._board.down, False),
             *negative_alone(self._board, edges),
             *regulation_order(self._board, edges, self._regulation()),
-            *self._rest(edges),
+            *self._min_off_violations(edges),
             *self._currents(),
             *overloads(self._simulator),
         ]
@@ -101,7 +101,7 @@ class Witness:
                 elif place > places[step] and on and last.on:
                     yield broken("order", f"{step} {word} while {other}, which follows it, was on")
 
-    def _rest(self, edges: dict[str, list[Edge]]) -> Iterator[Violation]:
+    def _min_off_violations(self, edges: dict[str, list[Edge]]) -> Iterator[Violation]:
         for step in filter(self._board.rests, self._steps):
             output = self._board.outputs[output_of(step)]
             for off, on in () if isinstance(output, Switch) and output.toggle_us else pairwise(edges[step]):
@@ -124,12 +124,12 @@ class Witness:
             else:  # the chip's dimmest code is no flash, though a PWM can go under it
                 dimmest_ua = max((c.current_ua(1, output.full_scale_ua) for c in chip.curves), default=0)
                 limit_ua, calm_ua = output.max_ua, max(rest[-1].after, dimmest_ua)
-            if peak_ua > max(limit_ua, found_ua) * _SLACK:
+            if peak_ua > max(limit_ua, found_ua) * _ROUNDING_MARGIN:
                 yield broken("over-current", f"{name} reached {show_current(peak_ua)}, past its limit")
-            elif peak_ua > max(calm_ua, found_ua) * _SLACK:
+            elif peak_ua > max(calm_ua, found_ua) * _ROUNDING_MARGIN:
                 yield broken("flash", f"{name} flashed to {show_current(peak_ua)}, over its levels before and after")
             if isinstance(output, Backlight):
-                yield from self._surges(output, max(calm_ua, found_ua) * _SLACK)
+                yield from self._surges(output, max(calm_ua, found_ua) * _ROUNDING_MARGIN)
 
     def _surges(self, light: Backlight, calm_ua: float) -> Iterator[Violation]:
         for surge in self._simulator.trace.surges[self._surges_seen :]:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from seqengine.model.identity import impostor
+from seqengine.model.identity import identity_mismatch
 from seqengine.sim.simulator import Simulator
 from tests.audit.imported import Imported
 from tests.audit.tables import RESET, chip, dumped
@@ -71,7 +71,7 @@ def test_any_dump(name, random, lively):
     values = {at: random.randrange(256) | lively * LIVELY[name].get(at, 0) for at in writable(name)}
     values |= {at: values[at] & 0x7F for at in SOFT_RESET[name]}
     capture = dumped(name, notation(values.items()))
-    assume(not impostor(chip(name), capture.dump.values))
+    assume(not identity_mismatch(chip(name), capture.dump.values))
     original, imported = holding(name, values), Imported(name, capture)
     assert imported.model.rails_on == original.rails_on
     assert imported.model.swing("flash").after == original.swing("flash").after

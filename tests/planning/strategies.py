@@ -5,7 +5,7 @@ import json
 from hypothesis import assume
 from hypothesis import strategies as st
 
-from seqengine.model.identity import impostor
+from seqengine.model.identity import identity_mismatch
 from seqengine.model.quantity import literal
 from seqengine.schema.chips import find_chip
 from seqengine.schema.settings import choices, setting_keys
@@ -123,7 +123,7 @@ def leave_at_random(draw, simulator):
     if draw(st.integers(0, 5)):
         writable = [at for at, register in device.chip.registers.items() if register.writable]
         registers = dict(zip(writable, draw(st.binary(min_size=len(writable), max_size=len(writable))), strict=True))
-        assume(not impostor(device.chip, device.chip.reset_values() | registers))
+        assume(not identity_mismatch(device.chip, device.chip.reset_values() | registers))
         if draw(st.booleans()):  # lit, which pure chance seldom gives
             lit = {"backlight.enable": 1, "bias.mode": "normal", "bias.control": "register"}
             lit |= {"bias.positive_enable": 1, "bias.negative_enable": 1}

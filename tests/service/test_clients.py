@@ -42,7 +42,7 @@ def test_a_slow_client_and_a_half_closed_one_are_answered(desk):
     assert slow.reply() is None
 
 
-def test_a_full_house_delays_neither_a_suspend_nor_a_fault(desk):
+def test_reaching_the_client_limit_delays_neither_a_suspend_nor_a_fault(desk):
     desk.write("rt4831a", QUICK_POLL)
     desk.serve()
     followers = [desk.connect().ask("Monitor", ["more"]) for _ in range(MAX_FOLLOWERS)]

@@ -42,7 +42,7 @@ def render(recording: Recording) -> str:
     guard = f"SEQ_BOARD_{zlib.crc32(shared.encode()):08X}"
     name = "seq_{}_to_{}".format(*identifiers([recording.origin]), *identifiers([recording.state]))
     table = "".join(
-        f"    /* {number}: {_inert(unattended.words(step))} */\n    {{{_entry(step, wiring)}}},\n"
+        f"    /* {number}: {_comment_safe(unattended.words(step))} */\n    {{{_entry(step, wiring)}}},\n"
         for number, step in enumerate(unattended.steps(recording), 1)
     )
     return f"""\
@@ -78,7 +78,7 @@ def _heading(recording: Recording, name: str, wiring: _Wiring) -> str:
         for channel, (period_ns, duty_ns) in before.pwms.items()
     ]
     lines = [
-        f'Made by seqengine for "{_inert(recording.title)}". Edit the profile, not this file.',
+        f'Made by seqengine for "{_comment_safe(recording.title)}". Edit the profile, not this file.',
         "",
         f"Include it in one source file, fill in a struct seq_board, and call {name}().",
         "Other tables from the same profile can be included beside it.",
@@ -127,11 +127,11 @@ def _constants(kind: str, names: list[str]) -> dict[str, str]:
 
 
 def _enum(tag: str, constants: dict[str, str], notes: dict[str, str]) -> str:
-    about = {name: _inert(f'"{name}"{notes.get(name, "")}') for name in constants}
+    about = {name: _comment_safe(f'"{name}"{notes.get(name, "")}') for name in constants}
     members = "".join(f"    {constant}, /* {about[name]} */\n" for name, constant in constants.items())
     return f"enum seq_{tag} {{\n{members}}};\n\n" if members else ""
 
 
-def _inert(text: str) -> str:
+def _comment_safe(text: str) -> str:
     """For a comment, anywhere but at the end of a line."""
     return _ACTIVE_PAIR.sub(r"\\", printable(text))

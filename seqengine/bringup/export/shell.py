@@ -68,10 +68,12 @@ def _commands(number: int, step: Step, chips: dict[str, str], pwms: dict[str, Wa
             for register, (value, mask) in enumerate(zip(step.expect, step.mask, strict=True), step.register):
                 if mask:
                     complaint = f"step {number}: register {register:#04x}: {advice}"
-                    yield _insist(_holds(chips[step.device], register, value, mask), complaint)
+                    yield _exit_unless(_holds(chips[step.device], register, value, mask), complaint)
         case Flags():  # with no second look, so stricter than the engine
             clear = _holds(chips[step.device], step.register, 0, step.certain | step.doubtful)
-            yield _insist(clear, f"step {number}: the chip flags a fault; run seqengine apply off, and check the panel")
+            yield _exit_unless(
+                clear, f"step {number}: the chip flags a fault; run seqengine apply off, and check the panel"
+            )
         case Pwm():
             for name, setting in plain_writes(pwms[step.channel], step.period_ns, step.duty_ns):
                 yield f"echo {setting} > {'{}/pwm{}'.format(*_sysfs(step.channel))}/{name}"
@@ -86,7 +88,7 @@ def _holds(chip: str, register: int, value: int, mask: int) -> str:
     return f"[ $(($({read} || echo {~value & 0xFF:#04x}) & {mask:#04x})) -eq {value & mask} ]"
 
 
-def _insist(test: str, complaint: str) -> str:
+def _exit_unless(test: str, complaint: str) -> str:
     return f"{test} || {{ echo '{complaint}' >&2; exit 3; }}"
 
 
@@ -95,7 +97,7 @@ def _claim(channel: str) -> list[str]:
     folder = f"{controller}/pwm{number}"
     return [
         f"[ -d {folder} ] || echo {number} > {controller}/export",
-        _insist(
+        _exit_unless(
             f'[ "$(cat {folder}/polarity)" = normal ]', f"{channel} is inversed; with the LEDs off, make it normal"
         ),
     ]

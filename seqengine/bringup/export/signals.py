@@ -34,7 +34,7 @@ class Probe:
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, self._zero_ns = simulator, simulator.clock.now_ns()
-        self._found = list(_watched(simulator))
+        self._found = list(_probed_signals(simulator))
         simulator.trace.clear()
 
     def now_us(self) -> int:
@@ -63,7 +63,7 @@ class Probe:
         return round((time_ns - self._zero_ns) / 1000)
 
 
-def _watched(simulator: Simulator) -> Iterator[tuple[str, Kind, Swing]]:
+def _probed_signals(simulator: Simulator) -> Iterator[tuple[str, Kind, Swing]]:
     for line, swing in simulator.lines.items():
         yield line, "line", swing
     for channel, (period_ns, duty_ns) in simulator.pwms.items():

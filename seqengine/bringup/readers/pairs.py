@@ -77,7 +77,7 @@ def read(text: str, events: Events) -> None:
 
 def _radix(text: str, events: Events) -> int:
     """The radix of the file's bare numbers."""
-    doubt: tuple[int, str] | None = None
+    first_ambiguous: tuple[int, str] | None = None
     shows_decimal = False
     for row in _rows(text):
         if not isinstance(row, _Pair):
@@ -88,9 +88,9 @@ def _radix(text: str, events: Events) -> int:
             if not digits.isdigit() or digits.startswith("0"):
                 return 16
             shows_decimal |= 100 <= int(digits) <= 0xFF  # in hex, that would be no byte
-            doubt = doubt or (row.line, digits)
-    if doubt and not shows_decimal:
-        line, digits = doubt
+            first_ambiguous = first_ambiguous or (row.line, digits)
+    if first_ambiguous and not shows_decimal:
+        line, digits = first_ambiguous
         fix = f'write 0x{digits} if it is hex, or add the header "register (dec), value (dec)"'
         raise events.refusal(line, f"{quote(digits)} could be hex or decimal, and the file does not tell; {fix}")
     return 10

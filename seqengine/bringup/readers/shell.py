@@ -60,7 +60,7 @@ class _UnknownCommand(Unreadable):
 
 
 class _Reader:
-    """`doubt` says why a command may not run exactly once. Results say whether it normally succeeds."""
+    """`uncertainty` says why a command may not run exactly once. Results say whether it normally succeeds."""
 
     def __init__(self, events: Events, work: int) -> None:
         self.events = events
@@ -72,51 +72,51 @@ class _Reader:
         self.nesting = 0
         self.line = 1
 
-    def script(self, text: str, line: int, doubt: str | None) -> bool:
-        self._spend(len(text))
+    def script(self, text: str, line: int, uncertainty: str | None) -> bool:
+        self._count_work(len(text))
         parser, succeeds = Parser(text, line), True
         try:
             for node in parser.statements():
-                succeeds = self.follow(node, doubt)
+                succeeds = self.follow(node, uncertainty)
         except Unreadable as reason:
             start = next((rest for at, rest in numbered_lines(text) if at > parser.line - line), "")
             self.events.unread(parser.line, start, f"nothing from here on is read: {reason}")
         return succeeds
 
-    def follow(self, node: Node, doubt: str | None) -> bool:
-        self._spend(_WORD_COST)
+    def follow(self, node: Node, uncertainty: str | None) -> bool:
+        self._count_work(_WORD_COST)
         self.nesting += 1
         if self.nesting > _MAX_NESTING:
             raise self.events.refusal(self.line, "functions or blocks nest too deeply; flatten them")
         succeeds = True
         match node:
             case Command():
-                succeeds = self._command(node, doubt or self.ended)
+                succeeds = self._command(node, uncertainty or self.ended)
             case Block(subshell=True):
                 with self._subshell():
-                    succeeds = self._block(node, doubt)
+                    succeeds = self._block(node, uncertainty)
             case Block():
-                succeeds = self._block(node, doubt)
+                succeeds = self._block(node, uncertainty)
             case Chain():
-                succeeds = self.follow(node.first, doubt)
+                succeeds = self.follow(node.first, uncertainty)
                 for operator, link in node.rest:
                     reason = CONDITIONAL if not succeeds else _ON_FAILURE if operator == "||" else None
-                    result = self.follow(link, doubt or reason)
+                    result = self.follow(link, uncertainty or reason)
                     succeeds = succeeds and (result or operator == "||")
             case Function():
-                self.functions[node.name] = None if doubt and node.name in self.functions else node.body
+                self.functions[node.name] = None if uncertainty and node.name in self.functions else node.body
                 self.uncalled[node.name] = node
             case Document():
-                self._spend(len(node.text))
+                self._count_work(len(node.text))
                 for number, line in numbered_lines(node.text):
                     if _ACTING_TOOL.search(line):
                         self.events.unread(node.line + number - 1, line, "is in a here-document; move it out")
         self.nesting -= 1
         return succeeds
 
-    def _block(self, block: Block, doubt: str | None) -> bool:
-        results = [self.follow(node, doubt or block.doubt) for node in block.body]
-        return block.doubt is None and all(results[-1:])
+    def _block(self, block: Block, uncertainty: str | None) -> bool:
+        results = [self.follow(node, uncertainty or block.uncertainty) for node in block.body]
+        return block.uncertainty is None and all(results[-1:])
 
     @contextmanager
     def _subshell(self) -> Iterator[None]:
@@ -125,34 +125,34 @@ class _Reader:
             yield
         self.ended = ended
 
-    def _command(self, command: Command, doubt: str | None) -> bool:
+    def _command(self, command: Command, uncertainty: str | None) -> bool:
         self.line = command.line
-        self._spend(len(self.variables.arguments or ()))
+        self._count_work(len(self.variables.arguments or ()))
         try:
-            return self._interpret(command, doubt)
+            return self._interpret(command, uncertainty)
         except Unreadable as reason:
             self.events.unread(command.line, _text(command), str(reason))
             return not isinstance(reason, _UnknownCommand)
 
-    def _interpret(self, command: Command, doubt: str | None) -> bool:
+    def _interpret(self, command: Command, uncertainty: str | None) -> bool:
         for word in (*command.words, *(target for _, target in command.redirects)):
             self._side_effects(word, command.line)
         words = shell_builtins.command_words(command.words)
         if not words:
             for word in command.words:
-                self._spend(shell_builtins.assign(self.variables, word, command.words[0], certain=not doubt))
+                self._count_work(shell_builtins.assign(self.variables, word, command.words[0], certain=not uncertainty))
         argv = [field for word in words for field in self._fields(word)]
         if argv and argv[0] in self.functions:
-            succeeds = self._call(command, argv, doubt)
+            succeeds = self._call(command, argv, uncertainty)
         else:
-            succeeds = self._run(command.line, commands.unwrap(argv) or [":"], doubt)
+            succeeds = self._run(command.line, commands.unwrap(argv) or [":"], uncertainty)
         for operator, target in command.redirects:
             if ">" in operator:
                 commands.check_output(self.variables.value(target))
         return succeeds
 
     def _side_effects(self, word: str, line: int) -> None:
-        self._spend(_WORD_COST + len(word))
+        self._count_work(_WORD_COST + len(word))
         if "(" not in word and "`" not in word:
             return
         shell_builtins.follow_arithmetic(self.variables, word)
@@ -163,17 +163,17 @@ class _Reader:
     def _fields(self, word: str) -> list[str]:
         fields = self.variables.fields(word)
         if "$" in word:
-            self._spend(sum(_WORD_COST + len(field) for field in fields))
+            self._count_work(sum(_WORD_COST + len(field) for field in fields))
         return fields
 
-    def _call(self, command: Command, argv: list[str], doubt: str | None) -> bool:
+    def _call(self, command: Command, argv: list[str], uncertainty: str | None) -> bool:
         body = self.functions[argv[0]]
         if body is None:
             raise Unreadable(f"the definition of {quote(argv[0])} depends on a condition; keep one")
         self.uncalled.pop(argv[0], None)
         start, ended = len(self.events.found), self.ended
         with self.variables.scope(argv[1:], subshell=False):
-            succeeds = self.follow(body, doubt)
+            succeeds = self.follow(body, uncertainty)
         if self.ended == _AFTER_RETURN:
             self.ended = ended
         # A wrapper's write belongs to the line that gives its numbers, not to the wrapper's body.
@@ -182,14 +182,14 @@ class _Reader:
             self.events.found[start:] = [_moved(event, command) for event in made]
         return succeeds
 
-    def _run(self, line: int, argv: list[str], doubt: str | None) -> bool:
+    def _run(self, line: int, argv: list[str], uncertainty: str | None) -> bool:
         name, arguments = commands.program(argv[0]), argv[1:]
         if name in _TOOLS:
             for transfer in _TOOLS[name](line, commands.known(arguments)):
-                self._spend(len(transfer.data))
-                self._emit(transfer, doubt)
+                self._count_work(len(transfer.data))
+                self._emit(transfer, uncertainty)
         elif name in ("sleep", "usleep"):
-            self._emit(Pause(line, commands.wait_us(name, commands.known(arguments))), doubt)
+            self._emit(Pause(line, commands.wait_us(name, commands.known(arguments))), uncertainty)
         elif name in commands.QUESTIONS or argv[0].startswith("(("):
             return False
         elif name in commands.PIN_TOOLS:
@@ -197,11 +197,11 @@ class _Reader:
         elif (script := commands.inner_script(argv)) is not None:
             outer, self.variables = self.variables, Variables()
             with self._subshell():
-                succeeds = self._nested(script, line, doubt)
+                succeeds = self._nested(script, line, uncertainty)
             self.variables = outer
             return succeeds
         elif name in ("exit", "return"):
-            self._leave(argv, doubt)
+            self._leave(argv, uncertainty)
             return arguments == ["0"]
         elif name == "trap" and len(arguments) > 1:
             with self._subshell():
@@ -209,29 +209,29 @@ class _Reader:
         elif name == "tee":
             for path in arguments:
                 commands.check_output(path)
-        elif not shell_builtins.follow(self.variables, argv, certain=not doubt) and name not in commands.HARMLESS:
+        elif not shell_builtins.follow(self.variables, argv, certain=not uncertainty) and name not in commands.HARMLESS:
             raise _UnknownCommand(f"what {quote(argv[0])} does is not known; remove it if it cannot matter")
         return True
 
-    def _leave(self, argv: list[str], doubt: str | None) -> None:
+    def _leave(self, argv: list[str], uncertainty: str | None) -> None:
         """A script is read as passing its guards: any exit under a condition, and a return with an error."""
         if argv[0] == "exit":
-            self.ended = self.ended if doubt else _AFTER_EXIT
-        elif not doubt or (doubt != _ON_FAILURE and argv[1:] in ([], ["0"])):
+            self.ended = self.ended if uncertainty else _AFTER_EXIT
+        elif not uncertainty or (uncertainty != _ON_FAILURE and argv[1:] in ([], ["0"])):
             self.ended = self.ended or _AFTER_RETURN
 
-    def _nested(self, script: str, line: int, doubt: str | None) -> bool:
+    def _nested(self, script: str, line: int, uncertainty: str | None) -> bool:
         self.nesting += 2
-        succeeds = self.script(script, line, doubt)
+        succeeds = self.script(script, line, uncertainty)
         self.nesting -= 2
         return succeeds
 
-    def _emit(self, event: Event, doubt: str | None) -> None:
-        if doubt:
-            raise Unreadable(doubt)
+    def _emit(self, event: Event, uncertainty: str | None) -> None:
+        if uncertainty:
+            raise Unreadable(uncertainty)
         self.events.add(event)
 
-    def _spend(self, work: int) -> None:
+    def _count_work(self, work: int) -> None:
         self.work_left -= work
         if self.work_left < 0:
             raise self.events.refusal(self.line, "the script expands to too much to follow; flatten it")

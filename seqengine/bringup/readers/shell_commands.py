@@ -46,7 +46,7 @@ _WRAPPERS = {
 _PROMPT = re.compile(r"[\w.-]++@[\w.-]++:\S*")
 _ENVIRONMENT = re.compile(r"\w++=")
 _SHELLS = ("sh", "bash", "ash", "dash", "su")
-_ADB_CHORES = ("root", "remount", "devices", "wait-for-device")
+_HARMLESS_ADB_COMMANDS = ("root", "remount", "devices", "wait-for-device")
 _SECONDS = re.compile(r"((?:[0-9]{1,9}(?:\.[0-9]{0,18})?|\.[0-9]{1,18})(?:[eE][-+]?[0-9]{1,2})?)([smhd]?)")
 _UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _MAX_WAIT_US = 10**15
@@ -78,7 +78,7 @@ def inner_script(argv: list[str]) -> str | None:
     if name in ("adb", "adb.exe"):
         if "shell" in argv[1:-1]:
             return " ".join(known(argv[argv.index("shell") + 1 :]))
-        if argv[-1] in _ADB_CHORES:
+        if argv[-1] in _HARMLESS_ADB_COMMANDS:
             return ""
     return None
 

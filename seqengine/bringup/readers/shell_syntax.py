@@ -27,7 +27,7 @@ class Document(NamedTuple):
 
 class Block(NamedTuple):
     body: "list[Node]"
-    doubt: str | None = None  # why it may not run exactly once
+    uncertainty: str | None = None  # why it may not run exactly once
     subshell: bool = False
 
 

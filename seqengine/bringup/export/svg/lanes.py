@@ -68,7 +68,7 @@ def draw_signal(canvas: Canvas, axis: Axis, y: float, signal: Signal) -> None:
     trace = [(left, first), *((axis.x(time_us), value) for time_us, value in signal.points), (right, last)]
     zero = y + HALF_HEIGHT * (-1 if peak < 0 else 1)
     scale = 2 * HALF_HEIGHT / (1 if signal.kind == "pwm" else abs(peak) or 1)
-    points = [(x, zero - value * scale) for x, value in (_chopped(trace) if signal.kind == "pwm" else trace)]
+    points = [(x, zero - value * scale) for x, value in (_square_wave(trace) if signal.kind == "pwm" else trace)]
     canvas.shape([(left, zero), *points, (right, zero)], colour, opacity=0.1)
     canvas.line([(left, zero), (right, zero)], GUIDE)
     canvas.line(points, colour, 1.5)
@@ -79,7 +79,7 @@ def draw_signal(canvas: Canvas, axis: Axis, y: float, signal: Signal) -> None:
         canvas.text(x, y + (HALF_HEIGHT + 8) * (1 if peak < 0 else -1), _reading(signal, peak), "middle", colour, SMALL)
 
 
-def _chopped(trace: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
+def _square_wave(trace: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
     """From duties to a square wave."""
     changes = [next(run) for _, run in groupby(trace, lambda point: point[1])]
     for (x, duty), (end, _) in pairwise([*changes, trace[-1]]):

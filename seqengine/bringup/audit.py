@@ -46,7 +46,9 @@ class Review:
             raise InputError(f"the {chip.name} is driven by its pins and has no registers; name an I2C chip")
         if capture.dump and start:
             raise InputError("a dump is an end state, so it needs none to start from; leave out --dump")
-        self.chip, self.bus, self.skipped = chip, bus, 0
+        self.chip = chip
+        self.bus = bus
+        self.skipped = 0
         self.steps: list[Step] = []
         self.findings = [_unread(event) for event in capture.events if isinstance(event, Unread)]
         self.rises: dict[str, Rise] = {}
@@ -122,13 +124,17 @@ def audit(
     capture: Capture, chip: Chip, start: Dump | None = None, address: int | None = None, bus: int | None = None
 ) -> dict[str, Any]:
     """The JSON document. The steps of a dump are its registers that differ from reset."""
-    steps, skipped, outputs = list[Step](), 0, dict[str, str]()
+    steps = list[Step]()
+    skipped = 0
+    outputs = dict[str, str]()
     if capture.dump and (refusal := mismatch(chip, capture.dump, "the dump")):
         # Nothing more is said, because its registers mean other things.
         findings = [Finding("wrong-chip", "error", min(capture.dump.lines.values()), None, refusal)]
     else:
         review = Review(capture, chip, start, address, bus)
-        steps, findings, skipped = review.steps, review.findings, review.skipped
+        steps = review.steps
+        findings = review.findings
+        skipped = review.skipped
         outputs = summary(chip, review.end, bool(review.pinned_rails))
     return {
         "chip": chip.name,

@@ -55,7 +55,9 @@ class Rig:
 def prove(board: Board, progress: Callable[[int, int], None] = lambda done, total: None) -> Proof:
     """States that are alike are run once, and so are parts of the board that do not depend on each other."""
     jobs = [(part, _distinct(part)) for part in _independent_parts(board)]
-    total, done, runs = sum(len(states) * (len(states) - 1) for _, states in jobs), 0, 0
+    total = sum(len(states) * (len(states) - 1) for _, states in jobs)
+    done = 0
+    runs = 0
     problems: dict[str, None] = {}
     for part, states in jobs:
         rig = Rig(part)

@@ -46,7 +46,9 @@ class Replay:
         simulator = Simulator(Board("", {device.name: device}, {}, (), (), 0, {}, 0, {}, ()))
         if start is not None:
             simulator.preload(device.name, dict(start))
-        self._chip, self._trace, self._model = chip, simulator.trace, simulator.register_chip(device.name)
+        self._chip = chip
+        self._trace = simulator.trace
+        self._model = simulator.register_chip(device.name)
         self._fields_in = {at: [f for f in chip.fields.values() if at in f.registers] for at in chip.registers}
         self._known: dict[Hashable, _State] = {}
         self._state = self._loaded = self._settle()
@@ -90,7 +92,10 @@ class Replay:
 
     def _simulate(self, register: int, data: bytes) -> tuple[Effect, _State]:
         self._load()
-        chip, model, before, flashes = self._chip, self._model, self.moment, self._model.flashes
+        chip = self._chip
+        model = self._model
+        before = self.moment
+        flashes = self._model.flashes
         model.write(register, data)
         violations, fired = tuple(self._trace.violations), model.flashes > flashes
         self._loaded = self._settle()

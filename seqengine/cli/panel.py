@@ -157,7 +157,9 @@ def status(arguments: Namespace, console: Console) -> None:
 def brightness(arguments: Namespace, console: Console) -> None:
     if arguments.fade is not None and arguments.value is None:
         arguments.usage_error("--fade needs a VALUE to fade to")
-    value, output, fade = arguments.value and arguments.value.strip(), arguments.output, arguments.fade
+    value = arguments.value and arguments.value.strip()
+    output = arguments.output
+    fade = arguments.fade
 
     def alone(local: Local) -> None:
         if value is None:

@@ -26,7 +26,9 @@ class _Refused(HardwareError):
 class Channel:
     def __init__(self, place: str, chip: str, number: int) -> None:
         """`chip` is the controller's folder."""
-        self.place, self.chip, self.number = place, chip, number
+        self.place = place
+        self.chip = chip
+        self.number = number
         self._inversed_only = False  # the controller has refused normal polarity
 
     def __str__(self) -> str:

@@ -97,7 +97,9 @@ class BiasDriver(BlockDriver[Bias]):
 
         After a plan that was cut short, the boost and the rails may all still be on their way.
         """
-        draft, registers, in_doubt = self.draft, self.registers, self.draft.observed.in_doubt
+        draft = self.draft
+        registers = self.registers
+        in_doubt = self.draft.observed.in_doubt
         boost, boost_now = settings.pop(keys.BOOST_VOLTAGE), registers[keys.BOOST_VOLTAGE]
         changes, steps = registers.differing(settings), [f"{self.name}.{rail}" for rail in live]
         if changes or boost != boost_now:

@@ -13,7 +13,9 @@ _B = TypeVar("_B", bound=Backlight | Bias | Flash)
 class BlockDriver(Driver[_B]):
     def __init__(self, registers: RegisterFile, output: _B) -> None:
         super().__init__(registers.draft, output)
-        self.registers, self.device, self.chip = registers, registers.device, registers.chip
+        self.registers = registers
+        self.device = registers.device
+        self.chip = registers.chip
 
     def found_settings(self) -> Settings:
         names = {*(field.name for field in self.registers.settable(f"{kind_of(self.output)}.")), *self.output.settings}

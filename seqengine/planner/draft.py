@@ -10,7 +10,9 @@ from seqengine.model.quantity import to_us
 class Draft:
     def __init__(self, observed: Observed) -> None:
         self.observed = observed
-        self.lines, self.pwms, self.sent = dict(observed.lines), dict(observed.pwms), dict(observed.sent)
+        self.lines = dict(observed.lines)
+        self.pwms = dict(observed.pwms)
+        self.sent = dict(observed.sent)
         self.ops: list[Operation] = []
         self.marks: dict[int, Mark] = {}
         # Only waits and pulses move the time, so whatever the other operations take, a gap is never short.

@@ -25,7 +25,9 @@ class Driver(ABC, Generic[_O]):
     """One output within a plan. A `goal` is the output as the target state has it."""
 
     def __init__(self, draft: Draft, output: _O) -> None:
-        self.draft, self.output, self.name = draft, output, output.name
+        self.draft = draft
+        self.output = output
+        self.name = output.name
 
     @abstractmethod
     def condition(self, step: str) -> Condition:

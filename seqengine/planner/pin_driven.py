@@ -19,7 +19,9 @@ class PinDriven(Driver[_P]):
     def __init__(self, draft: Draft, device: Device, output: _P) -> None:
         super().__init__(draft, output)
         assert device.chip.wire is not None
-        self.device, self.chip, self.wire = device, device.chip, device.chip.wire
+        self.device = device
+        self.chip = device.chip
+        self.wire = device.chip.wire
         self.enable = device.pins.get("enable")
 
     def duty(self) -> float | None:

@@ -55,7 +55,9 @@ def plan_torches_out(board: Board, observed: Observed) -> Plan:
 
 class _Planner:
     def __init__(self, board: Board, observed: Observed, target: State, resets: Mapping[str, str]) -> None:
-        self.board, self.target, self.resets = board, target, resets
+        self.board = board
+        self.target = target
+        self.resets = resets
         self.parts = Parts(board, observed, resets)
         self.draft = self.parts.draft
         self.wanted = {step for output in target.values() for step in steps_of(output)}
@@ -206,7 +208,9 @@ class _Planner:
 
     def _wait_min_off(self, rising: list[str]) -> None:
         """What went off has to be fully off before it comes back, and the panel's supplies rest for `min_off`."""
-        draft, settled, min_off_us = self.draft, self.draft.settled_at_us, self.board.min_off_us
+        draft = self.draft
+        settled = self.draft.settled_at_us
+        min_off_us = self.board.min_off_us
         self.resting = [step for step in self.resting if settled[step] + min_off_us > draft.now_us]
         bound = self.sequenced if rising[0] in self.sequenced else rising
         down = [step for step in self.resting if step in bound and self.parts.condition(step) is OFF]

@@ -28,7 +28,9 @@ def control_of(settings: Settings) -> Control:
 
 class Rails:
     def __init__(self, registers: RegisterFile) -> None:
-        self._registers, self._chip, self._draft = registers, registers.chip, registers.draft
+        self._registers = registers
+        self._chip = registers.chip
+        self._draft = registers.draft
         self._device = registers.device
 
     # What is on
@@ -77,7 +79,9 @@ class Rails:
 
     def lower(self, falling: set[str], why: str) -> None:
         """Under the control that the chip was found with, if that can leave the other rail on."""
-        registers, control, staying = self._registers, self.control, self.live() - falling
+        registers = self._registers
+        control = self.control
+        staying = self.live() - falling
         if staying == {RAILS[-1]} and registers.number(keys.RAIL_DELAY):
             registers.write({keys.RAIL_DELAY: 0}, "no rail delay, or the positive rail would wait for the negative")
         in_play = [rail for rail in RAILS if self.condition(rail) is not Condition.OFF]

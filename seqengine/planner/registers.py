@@ -17,7 +17,9 @@ def _setting_words(field: Field, value: Value) -> str:
 
 class RegisterFile:
     def __init__(self, draft: Draft, device: Device, reset: str | None) -> None:
-        self.draft, self.device, self.chip = draft, device, device.chip
+        self.draft = draft
+        self.device = device
+        self.chip = device.chip
         found = draft.observed.registers.get(device.name)
         self.awake = found is not None
         self.silent = device.name in draft.observed.silent
@@ -179,7 +181,9 @@ class RegisterFile:
         if self.reset is None or not self.awake:
             return
         spared = [f for name, f in self.chip.fields.items() if name.startswith("bias.") and self.reset != keys.RESET]
-        before, field, self.reset = self.values, self.reset, None
+        before = self.values
+        field = self.reset
+        self.reset = None
         self.write({field: 1}, "soft reset, sparing the bias" if spared else "soft reset")
         self.draft.wait(self.delay_ns("reset"), "for the reset to finish")
         self.values = self.chip.reset_values()

@@ -59,9 +59,13 @@ def _check_switching(section: Section, device: Device, settings: Settings, rails
     mode = device.chip.modes.get(name, BiasMode())
     on_pins = settings.get(keys.BIAS_CONTROL) == "pins"
     if mode.gate:
-        needed, key, cause = [mode.gate], "mode", f'mode = "{name}"'
+        needed = [mode.gate]
+        key = "mode"
+        cause = f'mode = "{name}"'
     else:
-        needed, key, cause = [r for r in rails if on_pins], "control", 'control = "pins"'
+        needed = [r for r in rails if on_pins]
+        key = "control"
+        cause = 'control = "pins"'
         needed = needed[-1:] if mode.together else needed
     for role in needed:
         if role not in device.pins:

@@ -72,7 +72,9 @@ def _boost(entry: file.BoostEntry) -> model.Boost:
 
 
 def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model.Delay]) -> Chip:
-    bus, wire, bias = entry.bus, entry.wire, entry.bias
+    bus = entry.bus
+    wire = entry.wire
+    bias = entry.bias
     flagged = tuple(sorted({flag.bits.register for flag in layout.flags.values()}))
     room, modes = (bias.headroom, bias.modes) if bias else (None, {})
     light = entry.backlight or file.BacklightEntry()

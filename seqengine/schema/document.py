@@ -86,7 +86,9 @@ class Document:
 
     def _scan(self, text: str) -> Iterator[tuple[Path, int]]:
         """Each key's path and line, which tomli does not keep. It forgives whatever tomli will refuse."""
-        line, in_key, in_header = 1, True, 0
+        line = 1
+        in_key = True
+        in_header = 0
         table: Path = ()
         key: list[str | int] = []
         nests: list[tuple[str, Path]] = []  # open brackets, each with the path of what is being read in it
@@ -97,7 +99,9 @@ class Document:
             if len(table) + len(key) > MAX_DEPTH or len(value) > MAX_DEPTH or len(nests) > MAX_DEPTH:
                 raise InputError(f"{self.path}:{line}: nested past the limit of {MAX_DEPTH} levels; flatten it")
             if token == "\n" and not nests:
-                in_key, in_header, key = True, 0, []
+                in_key = True
+                in_header = 0
+                key = []
             elif token in "\n." or token[0] == "#":
                 pass
             elif token == "[" and in_key and not nests:
@@ -110,7 +114,9 @@ class Document:
                 in_key, in_header = False, 0
                 yield from ((table[: n + 1], line) for n in range(len(table)))
             elif token == "=":
-                value, key, in_key = (*(nests[-1][1] if nests else table), *key), [], False
+                value = (*(nests[-1][1] if nests else table), *key)
+                key = []
+                in_key = False
                 yield from ((value[: n + 1], line) for n in range(len(value)))
             elif token in "[{":
                 in_key = token == "{"

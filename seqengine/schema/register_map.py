@@ -66,7 +66,9 @@ class RegisterMap:
         found = re.fullmatch(r"([0-9A-Fa-f]{2})\[([0-7])(?::([0-7]))?\]", text)
         if not found or int(found[3] or 0) > int(found[2]):
             raise ValueError(f'{quote(text)} does not name bits; write "02[7:5]" or "08[4]", high bit first')
-        address, high, low = int(found[1], 16), int(found[2]), int(found[3] or found[2])
+        address = int(found[1], 16)
+        high = int(found[2])
+        low = int(found[3] or found[2])
         if address not in self.registers:
             raise ValueError(f"there is no register {address:02X}; add it to [registers]")
         return Bits(address, low, high - low + 1)

@@ -39,7 +39,9 @@ class Client:
 
 class Listener:
     def __init__(self, path: str, group: str | None, selector: selectors.BaseSelector, clock: Clock) -> None:
-        self.path, self._selector, self._clock = path, selector, clock
+        self.path = path
+        self._selector = selector
+        self._clock = clock
         self.clients: list[Client] = []  # the one served longest ago comes first
         self.warnings: list[str] = []
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
@@ -148,7 +150,8 @@ class Listener:
         client, request = next((pair for pair in waiting if pair[0].is_urgent), waiting[0])
         self.clients.remove(client)
         self.clients.append(client)
-        client.request, client.busy = None, True
+        client.request = None
+        client.busy = True
         return client, request
 
     def next_due_ns(self) -> int | None:

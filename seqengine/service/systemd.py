@@ -83,5 +83,6 @@ class SleepDetector:
         return boot - after, boot - before
 
     def slept(self) -> bool:
-        last_ns, (at_least_ns, self._at_most_ns) = self._at_most_ns, self._lead_ns()
+        last_ns = self._at_most_ns
+        (at_least_ns, self._at_most_ns) = self._lead_ns()
         return at_least_ns > last_ns + _SLEPT_NS

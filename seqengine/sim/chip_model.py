@@ -12,7 +12,9 @@ class ChipModel(ABC):
     """Attributes that change are public, and hold plain data one level deep. The private ones are fixed."""
 
     def __init__(self, device: Device, trace: Trace) -> None:
-        self._device, self._chip, self._trace = device, device.chip, trace
+        self._device = device
+        self._chip = device.chip
+        self._trace = trace
         self.now_ns = LONG_AGO_NS
         self.swings: dict[str, Swing] = {}
         self.conditions: frozenset[str] = frozenset()  # the faults that are physically there

@@ -25,7 +25,8 @@ class FlashLed(RegisterFile):
 
     def advance(self, now_ns: int) -> None:
         if self.flash_until_ns is not None and now_ns >= self.flash_until_ns:
-            self.now_ns, self.flash_until_ns = self.flash_until_ns, None
+            self.now_ns = self.flash_until_ns
+            self.flash_until_ns = None
             self.flags |= {"flash_timeout"} & self._chip.flags.keys()
             self.react()
         self.now_ns = now_ns

@@ -47,7 +47,9 @@ class Light(RegisterFile):
         return bool(self.enabled and self[keys.BACKLIGHT_ENABLE] and self[keys.STRINGS] != 0 and not no_feedback)
 
     def _drive_light(self, lit: bool) -> None:
-        chip, now_ns, last = self._chip, self.now_ns, self.swing("backlight")
+        chip = self._chip
+        now_ns = self.now_ns
+        last = self.swing("backlight")
         curve = chip.curve(self[keys.MAPPING], self[keys.RESOLUTION])
         by_pwm = self[keys.DIMMING] == "pwm"
         code, duty = self.number(keys.LEVEL), self._lit_share() if by_pwm else 1

@@ -44,7 +44,8 @@ class PinChip(ChipModel):
         self.react()
 
     def _shut_down(self, since_ns: int, took_ns: int) -> None:
-        self.started_ns, self.latched_off = None, False
+        self.started_ns = None
+        self.latched_off = False
         self.drive(self._signal, 0, since_ns, took_ns)
 
     def advance(self, now_ns: int) -> None:
@@ -138,8 +139,11 @@ class OneWireChip(PinChip):
 
     def start(self) -> None:
         super().start()
-        self.mode, self.word = "detecting", self._chip.reset_values()
-        self.bits, self.in_bit, self.ending = "", False, False
+        self.mode = "detecting"
+        self.word = self._chip.reset_values()
+        self.bits = ""
+        self.in_bit = False
+        self.ending = False
 
     def share(self) -> float:
         if self.mode == "one-wire":
@@ -155,7 +159,8 @@ class OneWireChip(PinChip):
         if self.started_ns is not None and self.mode == "detecting":
             closes_ns = self.started_ns + self._wire.timing_ns["detect_window"]
             if now_ns >= closes_ns:
-                self.now_ns, self.mode = closes_ns, "pwm"
+                self.now_ns = closes_ns
+                self.mode = "pwm"
                 self.react()
         super().advance(now_ns)
 
@@ -183,7 +188,9 @@ class OneWireChip(PinChip):
             self._drop(f"phases of {show(short_ns, 'ns')} and {show(long_ns, 'ns')} make no bit")
 
     def _rising(self) -> None:
-        self.in_bit, ended, self.ending = not self.ending, self.ending, False
+        self.in_bit = not self.ending
+        ended = self.ending
+        self.ending = False
         if ended and self.now_ns - self.fell_ns < self._wire.timing_ns["mark_min"]:
             self._drop("an end mark is too short")
         elif ended and len(self.bits) == 24:

@@ -55,7 +55,9 @@ class Rails(RegisterFile):
         return int(value if value is not None else [v for v in self._chip.fields[role].values if v][-1])
 
     def _drive_rails(self, rails: frozenset[str]) -> None:
-        chip, now_ns, mode = self._chip, self.now_ns, self._mode()
+        chip = self._chip
+        now_ns = self.now_ns
+        mode = self._mode()
         if rails:
             boost_mv, was_mv = (
                 self._volts(keys.BOOST_VOLTAGE) if mode.regulated else SUPPLY_MV,
@@ -139,7 +141,8 @@ class Rails(RegisterFile):
     def _check_headroom(self, rails: frozenset[str]) -> None:
         """Objects when the margin is too small and has just shrunk, counting ramps that are under way."""
         assert self._chip.headroom is not None
-        was_mv, self.margin_mv = self.margin_mv, None
+        was_mv = self.margin_mv
+        self.margin_mv = None
         if not rails:
             return
         boost = self.swing("boost")
@@ -147,7 +150,8 @@ class Rails(RegisterFile):
             abs(v) for rail in rails for v in (self.swing(rail).after, self.swing(rail).value_at(self.now_ns))
         )
         boost_mv = boost.value_at(self.now_ns) if self.now_ns > self.boost_ready_ns else boost.after
-        self.margin_mv, least_mv = boost_mv - rail_mv, self._chip.headroom.least_mv
+        self.margin_mv = boost_mv - rail_mv
+        least_mv = self._chip.headroom.least_mv
         if self.margin_mv < least_mv and (was_mv is None or self.margin_mv < was_mv):
             rail, boost_at, enough = (show(round(mv), "mV") for mv in (rail_mv, boost_mv, rail_mv + least_mv))
             fact = f"a rail is on at {rail} with the boost at {boost_at}, so it will sag under load"

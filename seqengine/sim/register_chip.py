@@ -35,12 +35,14 @@ class RegisterChip(Rails, Light, FlashLed):
 
     def _cut_outputs(self) -> None:
         """With no ramp."""
-        self.tripped, self.flash_until_ns = frozenset(), None
+        self.tripped = frozenset()
+        self.flash_until_ns = None
         if self.swing("backlight").value_at(self.now_ns):
             self.drive("backlight", 0, self.now_ns, jump_to=0)
 
     def set_pin(self, role: str, level: int) -> None:
-        was, self.pins[role] = self.pins.get(role, 1), level
+        was = self.pins.get(role, 1)
+        self.pins[role] = level
         if role == "enable" and level and not was:
             self.answers_at_ns = self.now_ns + self._chip.delay_ns("enable", self.registers)
         elif role == "enable" and was and not level:
@@ -59,7 +61,9 @@ class RegisterChip(Rails, Light, FlashLed):
         self.react(bias_too=address in self._bias_registers)
 
     def react(self, bias_too: bool = True) -> None:
-        rails, lit, torch = self._rails_asked(), self._light_asked(), self._torch_asked()
+        rails = self._rails_asked()
+        lit = self._light_asked()
+        torch = self._torch_asked()
         # Only the registers release a block that has tripped: the pins of the rails do not.
         bias = rails or (self[keys.BIAS_CONTROL] == "pins" and self[keys.BIAS_MODE] != "off")
         asked = {"bias": bias, "backlight": self[keys.BACKLIGHT_ENABLE], "flash": self[keys.FLASH_ENABLE]}

@@ -39,8 +39,10 @@ class RegisterFile(ChipModel):
         for field in kept:
             field.store(registers, field.code(self.registers))
             field.store(in_effect, field.code(self.in_effect))
-        self.registers, self.in_effect = registers, in_effect
-        self.flags, self.level_written = frozenset(), False
+        self.registers = registers
+        self.in_effect = in_effect
+        self.flags = frozenset()
+        self.level_written = False
 
     def __getitem__(self, name: str) -> Value | None:
         return self._chip.value(name, self.in_effect)
@@ -138,7 +140,9 @@ class RegisterFile(ChipModel):
         self.written(address, acting)
 
     def _judge(self, address: int, before: dict[int, int]) -> None:
-        chip, register, value = self._chip, self._chip.registers[address], self.registers[address]
+        chip = self._chip
+        register = self._chip.registers[address]
+        value = self.registers[address]
         if stray := (value ^ before[address]) & (value ^ register.reset) & register.reserved:
             right = value & ~register.reserved | register.reset & register.reserved
             fact = f"reserved bits {stray:#04x} of {address:02X} leave their reset value, with no documented effect"

@@ -150,7 +150,9 @@ class Simulator:
         for name in (keys.RESET, keys.RESET_SPARING_BIAS):  # they clear themselves
             if name in spec.chip.fields:
                 spec.chip.fields[name].store(chip.registers, 0)
-        chip.in_effect, chip.level_written, chip.answers_at_ns = dict(chip.registers), True, LONG_AGO_NS
+        chip.in_effect = dict(chip.registers)
+        chip.level_written = True
+        chip.answers_at_ns = LONG_AGO_NS
         chip.react()
         chip.backdate()
         chip.duty_measured_ns = LONG_AGO_NS

@@ -14,7 +14,9 @@ def mode_of(target: Target) -> BiasMode:
 
 def draft_bias(target: Target) -> Draft:
     table, live = output_table("bias"), tuple(target.review.end.rails_mv)
-    rails, mode, on_pins = live or RAILS, mode_of(target), target[keys.BIAS_CONTROL] == "pins"
+    rails = live or RAILS
+    mode = mode_of(target)
+    on_pins = target[keys.BIAS_CONTROL] == "pins"
     for rail in rails:
         target.put(table, keys.RAIL_VOLTAGE[rail])
     _put_boost(table, target, max(abs(target.chip.number(keys.RAIL_VOLTAGE[rail], target.registers)) for rail in rails))

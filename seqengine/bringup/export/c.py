@@ -101,12 +101,16 @@ def _entry(step: Step, wiring: _Wiring) -> str:
         case Pulses():
             return f"SEQ_PULSES, {wiring.lines[step.line]}, {{.pulses = {{{_pulses(step)}}}}}"
         case Write():
-            kind, member, rest = "WRITE", "bus", f"{len(step.data)}, {_bytes(step.data)}, NULL"
+            kind = "WRITE"
+            member = "bus"
+            rest = f"{len(step.data)}, {_bytes(step.data)}, NULL"
         case Read():
             kind, member = "ASSUME" if step.assumed else "READ_BACK", "bus"
             rest = f"{len(step.expect)},\n{_INDENT}{_bytes(step.expect)},\n{_INDENT}{_bytes(step.mask)}"
         case Flags():
-            kind, member, rest = "FLAGS", "flags", f"0x{step.certain:02X}, 0x{step.doubtful:02X}"
+            kind = "FLAGS"
+            member = "flags"
+            rest = f"0x{step.certain:02X}, 0x{step.doubtful:02X}"
     place = f"0x{wiring.on_bus[step.device].address:02X}, 0x{step.register:02X}"
     return f"SEQ_{kind}, {wiring.devices[step.device]}, {{.{member} = {{{place}, {rest}}}}}"
 

@@ -195,7 +195,8 @@ class _Reader:
         elif name in commands.PIN_TOOLS:
             raise Unreadable("pins are not followed, and may enable or reset the chip; check it by hand")
         elif (script := commands.inner_script(argv)) is not None:
-            outer, self.variables = self.variables, Variables()
+            outer = self.variables
+            self.variables = Variables()
             with self._subshell():
                 succeeds = self._nested(script, line, uncertainty)
             self.variables = outer

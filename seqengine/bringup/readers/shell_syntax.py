@@ -138,7 +138,9 @@ class Parser:
                 self._take()
                 return Block(self._until("do") + self._until("done"), _LOOP)
             case "for" | "select":
-                line, name, items = self._take().line, self._take().text, self._words()
+                line = self._take().line
+                name = self._take().text
+                items = self._words()
                 # Like `read`, the head leaves its variable with no one value.
                 head: list[Node] = [Command(line, ("read", name)), Command(line, (":", *items))]
                 return Block(head + self._until("do") + self._until("done"), _LOOP)
@@ -182,7 +184,9 @@ class Parser:
         return words
 
     def _simple(self) -> Node:
-        line, words, redirects = self._token.line, self._words(), []
+        line = self._token.line
+        words = self._words()
+        redirects = []
         if len(words) == 1 and self._token.text == "(":
             return self._function(words[0])
         # Inside [[ ]], operators are only words.

@@ -29,7 +29,8 @@ class Variables:
     @contextmanager
     def scope(self, arguments: list[str] | None, subshell: bool) -> Iterator[None]:
         """Undoes a function's local assignments, or all of a subshell's."""
-        outer, self.arguments = self.arguments, arguments
+        outer = self.arguments
+        self.arguments = arguments
         self._scopes.append((subshell, {}))
         try:
             yield
@@ -63,7 +64,9 @@ class Variables:
         return [field for field in value.split(_BREAK) if field] or ([""] if word[0] in "'\"" else [])
 
     def value(self, word: str, split: bool = False) -> str:
-        value, position, quoted = "", 0, False
+        value = ""
+        position = 0
+        quoted = False
         while part := _PART.match(word, position):
             position = part.end()
             piece: str | None = part[0]

@@ -11,9 +11,14 @@ from seqengine.bringup.export.svg.lanes import HALF_HEIGHT, LEAD, SMALL, Burst
 from seqengine.model.operations import Pulses, Wait, describe
 from seqengine.model.quantity import show, show_us
 
-_MARGIN, _TOP, _PITCH, _ROW = 20, 76, 46, 18
+_MARGIN = 20
+_TOP = 76
+_PITCH = 46
+_ROW = 18
 _TITLE_SIZE = 16
-_LONGEST_NAME, _READING, _LEAST_PLOT = 220, 74, 560
+_LONGEST_NAME = 220
+_READING = 74
+_LEAST_PLOT = 560
 _PIXELS_A_PHASE = 8
 _NOTE = "Simulated. Time is not to scale: each stretch between two events has a scale of its own."
 _BUS_NOTE = "I2C at 400 kHz, in hex. W: a register and its data. R: registers in this range are read and checked."

@@ -63,7 +63,9 @@ def draw_bus(canvas: Canvas, axis: Axis, y: float, traffic: list[Burst]) -> None
 
 def draw_signal(canvas: Canvas, axis: Axis, y: float, signal: Signal) -> None:
     colour = _COLOURS[signal.kind]
-    first, last, peak = signal.points[0][1], signal.points[-1][1], signal.peak
+    first = signal.points[0][1]
+    last = signal.points[-1][1]
+    peak = signal.peak
     left, right = axis.left - LEAD, axis.right + LEAD
     trace = [(left, first), *((axis.x(time_us), value) for time_us, value in signal.points), (right, last)]
     zero = y + HALF_HEIGHT * (-1 if peak < 0 else 1)

@@ -90,7 +90,7 @@ class Review:
             self.closing_wait_us = 0
 
     def _inspect(self, dump: Dump) -> Replay:
-        """Each register that has left its reset value is judged as the last write of a table."""
+        """Audits a dump. Each register that has left its reset value is judged as the last write of a table."""
         chip, reset = self.chip, self.chip.reset_values()
         registers = dumped_registers(chip, dump, "the dump")
         for at, value in registers.items():
@@ -107,7 +107,10 @@ class Review:
         return Replay(chip, registers)
 
     def _raise_pins(self, replay: Replay, dump_line: int | None) -> list[str]:
-        """No table shows the bias pins, so they go high at its end. Returns the rails that were waiting for that."""
+        """Raises the bias pins in the replay.
+
+        No table shows the bias pins, so they go high at its end. Returns the rails that were waiting for that.
+        """
         before = replay.moment
         violations = replay.raise_pins(judge_afresh=all(finding.rule != "headroom" for finding in self.findings))
         rails = [rail for rail in replay.moment.rails_mv if rail not in before.rails_mv]

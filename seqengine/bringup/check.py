@@ -53,7 +53,10 @@ class Rig:
 
 
 def prove(board: Board, progress: Callable[[int, int], None] = lambda done, total: None) -> Proof:
-    """States that are alike are run once, and so are parts of the board that do not depend on each other."""
+    """Runs every transition between the board's states on the simulator.
+
+    States that are alike are run once, and so are parts of the board that do not depend on each other.
+    """
     jobs = [(part, _distinct(part)) for part in _independent_parts(board)]
     total = sum(len(states) * (len(states) - 1) for _, states in jobs)
     done = 0

@@ -15,7 +15,7 @@ def dumped_registers(chip: Chip, dump: Dump, source: str) -> dict[int, int]:
 
 
 def own_registers(chip: Chip, dump: Dump, source: str) -> dict[int, int]:
-    """The same, refusing a dump of another chip."""
+    """Returns `dumped_registers`, but refuses a dump of another chip."""
     if refusal := mismatch(chip, dump, source):
         raise InputError(refusal)
     return dumped_registers(chip, dump, source)

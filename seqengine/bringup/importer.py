@@ -45,7 +45,10 @@ def import_profile(
     address: int | None = None,
     bus: int | None = None,
 ) -> str:
-    """`reference` is how the profile names the chip, and `source` how its header names the capture."""
+    """Drafts a profile from a capture.
+
+    `reference` is how the profile names the chip, and `source` how its header names the capture.
+    """
     if capture.dump and (refusal := mismatch(chip, capture.dump, "the dump")):
         raise InputError(refusal)
     review = Review(capture, chip, start, address, bus)

@@ -88,7 +88,7 @@ def _light(chip: Chip, moment: Moment) -> str:
 
 
 def why_dark(chip: Chip, registers: Registers) -> str:
-    """Of a backlight that is not lit."""
+    """Says why a backlight is not lit."""
     if not chip.value(keys.BACKLIGHT_ENABLE, registers):
         return f"its enable bit, {chip.fields[keys.BACKLIGHT_ENABLE].bits[0]}, is clear"
     if chip.value(keys.STRINGS, registers) == 0:
@@ -97,7 +97,7 @@ def why_dark(chip: Chip, registers: Registers) -> str:
 
 
 def summary(chip: Chip, moment: Moment, on_pins: bool) -> dict[str, str]:
-    """By kind of output. `on_pins` says that the rails wait for pins, which were taken as high."""
+    """Describes each kind of output. `on_pins` says that the rails wait for pins, which were taken as high."""
     texts = {"bias": "off", "flash": "off"}
     if moment.rails_mv:
         levels = [f"{name} {show(mv, 'mV')}" for name, mv in (*moment.rails_mv.items(), ("boost", moment.boost_mv))]

@@ -33,7 +33,10 @@ class Effect(NamedTuple):
 
 
 class _State(NamedTuple):
-    """A long capture goes round few states, so each keeps where a write from it has led."""
+    """A state of the chip in a replay.
+
+    A long capture goes round few states, so each keeps where a write from it has led.
+    """
 
     moment: Moment
     saved: dict[str, Any]

@@ -18,7 +18,10 @@ class Traffic(NamedTuple):
 
 
 def traffic_to(chip: Chip, capture: Capture, address: int | None, bus: int | None) -> Traffic:
-    """A write whose form names no address or no bus is taken to be the chip's."""
+    """Picks out the part of a capture that goes to one chip.
+
+    A write whose form names no address or no bus is taken to be the chip's.
+    """
     address = chip.address if address is None else address
     writes = [event for event in capture.events if isinstance(event, Transfer)]
     addressed = [write for write in writes if write.address in (None, address)]
@@ -65,7 +68,7 @@ def _nothing_at(address: int, chip: Chip, capture: Capture, writes: list[Transfe
 
 
 def short_listing(items: Iterable[str]) -> str:
-    """`a, b and c`, cut short if there are many."""
+    """Joins items as `a, b and c`, cut short if there are many."""
     every = list(items)
     if len(every) > _MOST_LISTED:
         every[_MOST_LISTED - 1 :] = [f"{len(every) - _MOST_LISTED + 1} more"]

@@ -27,7 +27,7 @@ def _has_colour(stream: TextIO | None) -> bool:
 
 
 def _write(stream: TextIO | None, text: str, as_utf8: bool = False) -> OSError | None:
-    """Never raises: a terminal that has hung up must not cut a power-down short."""
+    """Writes to a stream. Never raises: a terminal that has hung up must not cut a power-down short."""
     if stream is None:
         return None
     encoding = stream.encoding or "utf-8"
@@ -66,7 +66,7 @@ class Console:
         self._result("".join(f"{line}\n" for line in renderer(document, _has_colour(sys.stdout))))
 
     def text(self, text: str) -> None:
-        """A generated file, as it is."""
+        """Prints a generated file, as it is."""
         if self.as_json:
             self.show({"text": text}, lambda document, colour: [])
         else:

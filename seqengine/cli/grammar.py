@@ -154,7 +154,7 @@ def _fill(parser: argparse.ArgumentParser, name: str, files: object = None) -> a
 
 
 def whole(files: object = None) -> argparse.ArgumentParser:
-    """`files` marks the arguments that complete to a path."""
+    """Builds the parser of all commands. `files` marks the arguments that complete to a path."""
     about = "Power sequencing for display panels, from a profile in volts, milliamps and milliseconds."
     parser = argparse.ArgumentParser("seqengine", description=about, epilog=_EPILOG, formatter_class=_formatter)
     parser.add_argument("--version", action="version", version=f"seqengine {seqengine.__version__}")

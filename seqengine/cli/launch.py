@@ -11,7 +11,9 @@ _REPLY_TIMEOUT_S = 120
 
 
 def _resume_at_once() -> bytes | None:
-    """The service's reply. On a small board, loading argparse, json and socket takes longer than the resume itself.
+    """Asks the service to resume, and returns its reply.
+
+    On a small board, loading argparse, json and socket takes longer than the resume itself.
 
     With any trouble it is None, and the command goes the usual way, which can say what the trouble is.
     """

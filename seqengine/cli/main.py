@@ -12,7 +12,7 @@ REFUSED, FAILED = 1, 3
 
 
 def main(argv: list[str] | None = None, reply: bytes | None = None) -> int:
-    """`reply` is the service's, if the request has been made already."""
+    """Runs one command, and returns its exit status. `reply` is the service's, if the request has been made already."""
     words = sys.argv[1:] if argv is None else argv
     arguments = grammar.parse(words)
     arguments.reply = reply

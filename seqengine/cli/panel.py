@@ -115,7 +115,7 @@ def reload(arguments: Namespace, console: Console) -> None:
 
 
 def _ask(service: Connection, trial: str | None, console: Console) -> None:
-    """The service goes back by itself, whatever becomes of this process."""
+    """Asks the user to confirm a trial. The service goes back by itself, whatever becomes of this process."""
     if trial and sys.stdin and sys.stdin.isatty():
         import select
 

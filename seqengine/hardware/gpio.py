@@ -53,7 +53,7 @@ class Lines:
         return [line for line in lines if line.spelling not in self._driven]
 
     def take(self, lines: list[Line]) -> None:
-        """What was taken before a failure stays held, because a released line may drop."""
+        """Takes hold of the lines. What was taken before a failure stays held, because a released line may drop."""
         for line in lines:
             name = _store_name(line)
             if name in self._inherited and _is_dead(self._inherited[name]):
@@ -131,7 +131,10 @@ class Lines:
 
 
 def _store_name(line: Line) -> str:
-    """Chip numbers hold until a reboot, which the store does not outlast. FDNAME allows no colon."""
+    """Names a line for systemd's descriptor store.
+
+    Chip numbers hold until a reboot, which the store does not outlast. FDNAME allows no colon.
+    """
     return f"{line.chip}-{line.offset}"
 
 

@@ -94,7 +94,10 @@ class LineFinder:
 
     @cached_property
     def _chips(self) -> dict[str, gpiod.ChipInfo]:
-        """By path. A chip that cannot be opened fails the search: it might hold the line that was meant."""
+        """The GPIO chips, by path.
+
+        A chip that cannot be opened fails the search: it might hold the line that was meant.
+        """
         chips: dict[str, gpiod.ChipInfo] = {}
         for path in nodes.numbered(self._dev, "gpiochip"):
             with _opened(path) as chip:
@@ -105,7 +108,10 @@ class LineFinder:
 
     @cached_property
     def _names(self) -> dict[str, list[tuple[str, int]]]:
-        """gpiod's own search stops at the first match, and so cannot tell that a name repeats."""
+        """Maps each line name to all the lines that have it.
+
+        gpiod's own search stops at the first match, and so cannot tell that a name repeats.
+        """
         names: dict[str, list[tuple[str, int]]] = {}
         for path, about in self._chips.items():
             with _opened(path) as chip:

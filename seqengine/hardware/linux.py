@@ -11,7 +11,9 @@ from seqengine.model.board import Board
 
 
 class LinuxPorts:
-    """Touches nothing until it is used.
+    """A board's buses, lines and PWMs on Linux.
+
+    Touches nothing until it is used.
 
     `inherited` is what `descriptors` gave before a restart; they are ours to close from here on. `root` is
     the folder that holds `dev` and `sys`.
@@ -25,7 +27,10 @@ class LinuxPorts:
         self._pwms = ChannelFinder(root)
 
     def claim(self) -> None:
-        """May be called again after any failure. Lines come last, as even letting one go can disturb it."""
+        """Takes hold of every bus, line and PWM.
+
+        May be called again after any failure. Lines come last, as even letting one go can disturb it.
+        """
         self._buses.open_all()
         lines = self._lines.find_all()
         channels = [self._pwms.find(channel) for channel in self._board.channels()]
@@ -65,6 +70,9 @@ class LinuxPorts:
         self._pwms.find(channel).set(period_ns, duty_ns)
 
     def close(self) -> None:
-        """PWMs run on. A line keeps its level only if its descriptor is stored, or its driver happens to."""
+        """Closes the lines and buses.
+
+        PWMs run on. A line keeps its level only if its descriptor is stored, or its driver happens to.
+        """
         self._lines.close()
         self._buses.close()

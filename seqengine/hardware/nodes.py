@@ -56,7 +56,7 @@ def on_offer(names: list[str]) -> str:
 
 
 def refusal(place: str, path: str, error: OSError) -> HardwareError:
-    """For a file that is there and cannot be used."""
+    """Makes the error for a file that is there and cannot be used."""
     match error.errno:
         case errno.EACCES:
             cause = f"no permission to open {path}; run as root, or join a group that udev gives it to"

@@ -11,7 +11,7 @@ class Clock(Protocol):
     def sleep_until(self, time_ns: int) -> None: ...
 
     def spin_until(self, time_ns: int) -> None:
-        """The same without giving up the processor, for the phases of a pulse."""
+        """Waits until a time without giving up the processor, for the phases of a pulse."""
 
     def undisturbed(self) -> AbstractContextManager[None]:
         """Keeps out, as far as is permitted, whatever could stretch a pulse."""
@@ -31,10 +31,10 @@ class Ports(Protocol):
         """Takes hold of every bus, line and PWM of the board, and changes no level in doing so."""
 
     def read(self, device: str, register: int, count: int) -> bytes:
-        """Needs no claim."""
+        """Reads a device's registers. Needs no claim."""
 
     def write(self, device: str, register: int, data: bytes) -> None:
-        """Needs no claim."""
+        """Writes a device's registers. Needs no claim."""
 
     def level(self, line: str) -> int | None:
         """What a line reads, or None if finding out would mean requesting it. An output may read 0 while high."""

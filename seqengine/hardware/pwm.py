@@ -63,7 +63,7 @@ class Channel:
         self._await_udev(clock)
 
     def read(self) -> Waveform | None:
-        """None if it is not exported."""
+        """Reads the channel's settings; None if it is not exported."""
         try:
             period, duty, enable, polarity = (nodes.read(f"{self.folder}/{name}") for name in _FILES)
         except FileNotFoundError:
@@ -134,7 +134,10 @@ class Channel:
             nodes.check_writable(f"{self.folder}/{name}")
 
     def _await_udev(self, clock: Clock) -> None:
-        """A new channel's files are root's until udev has run its rules."""
+        """Waits until the channel's files can be written.
+
+        A new channel's files are root's until udev has run its rules.
+        """
         deadline_ns = clock.now_ns() + _UDEV_WAIT_NS
         while True:
             try:

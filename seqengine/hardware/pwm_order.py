@@ -64,7 +64,10 @@ def plain_writes(now: Waveform, period_ns: int, duty_ns: int) -> list[Write]:
 
 
 def _running_inversed(now: Waveform, period_ns: int, high_ns: int) -> list[Write] | None:
-    """Here the high time is what the duty leaves of the period, so the two move in turns, and stay close."""
+    """Orders the writes for a PWM that runs at inversed polarity.
+
+    Here the high time is what the duty leaves of the period, so the two move in turns, and stay close.
+    """
     low_ns = period_ns - high_ns
     # The least share of a period that the pin must be low, as a fraction.
     low, whole = min((now.duty_ns, now.period_ns), (low_ns, period_ns), key=lambda pair: pair[0] / pair[1])

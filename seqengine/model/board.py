@@ -169,7 +169,7 @@ def steps_of(output: Output) -> list[str]:
 
 
 def possible_steps_of(output: Output) -> list[str]:
-    """With a rail that the profile leaves out, which the chip has all the same."""
+    """An output's steps, including a rail that the profile leaves out, which the chip has all the same."""
     return steps_of(output._replace(rails=RAILS) if isinstance(output, Bias) else output)
 
 

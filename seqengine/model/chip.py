@@ -79,7 +79,7 @@ class Field(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """From a brightness code to the current in one string."""
+    """Maps a brightness code to the current in one string."""
 
     mapping: str
     resolution: int | None  # the value of `backlight.resolution` that it holds for

@@ -135,5 +135,5 @@ def neighbours(value: int, steps: list[int]) -> list[int]:
 
 
 def to_us(time_ns: float) -> int:
-    """Rounded up, because every delay is a minimum."""
+    """Converts nanoseconds to microseconds, rounding up because every delay is a minimum."""
     return int(-(-time_ns // 1000))

@@ -55,7 +55,7 @@ def quote(value: object) -> str:
 
 
 def listing(items: "list[str] | tuple[str, ...]", word: str = "or") -> str:
-    """`a, b or c`."""
+    """Joins items as `a, b or c`."""
     return f"{', '.join(items[:-1])} {word} {items[-1]}" if len(items) > 1 else "".join(items)
 
 

@@ -205,7 +205,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         self.draft.moved(self.name, self.registers.delay_ns("level"))
 
     def _write_level(self, code: int, scale: Scale, settings: Settings, why: str) -> None:
-        """All of the level's registers, even those that hold their value: one of them is the latch."""
+        """Writes all of the level's registers, even those that hold their value: one of them is the latch."""
         at = " at full duty" if scale[keys.DIMMING] == "pwm" else ""
         words = f"{show_current(self._current_ua(code, scale | {_DUTY: None}))}{at} (code {code}){why}"
         self.registers.write(settings | {keys.LEVEL: code}, always={keys.LEVEL: words})

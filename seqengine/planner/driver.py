@@ -48,7 +48,7 @@ class Driver(ABC, Generic[_O]):
         """Gives it the goal's settings and switches nothing. It may be on or off."""
 
     def dim(self, goal: _O) -> None:
-        """The same, for a light that is on and has all of the goal but its level."""
+        """Sets the level of a light that is on and has all the rest of the goal."""
         self.set_up(goal)
 
     @abstractmethod

@@ -60,7 +60,7 @@ class Parts:
         return to_us(self.driver(step).settle_ns(step))
 
     def device_of(self, step: str) -> str:
-        """Empty for a switch, which is on no device."""
+        """The name of a step's device; empty for a switch, which is on none."""
         output = self.board.outputs[output_of(step)]
         return "" if isinstance(output, Switch) else output.device
 

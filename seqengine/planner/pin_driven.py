@@ -54,7 +54,7 @@ class PinDriven(Driver[_P]):
             self.set_pwm(0, "PWM low while it is not needed")
 
     def set_pwm(self, high_ns: int | None, why: str) -> None:
-        """None holds it high."""
+        """Sets the PWM's high time. None holds it high."""
         if pwm := self.device.pwm:
             self.draft.pwm(pwm.channel, pwm.period_ns, pwm.period_ns if high_ns is None else high_ns, why)
 

@@ -45,7 +45,7 @@ def plan_flash(board: Board, observed: Observed, flash: Flash) -> Plan:
 
 
 def plan_torches_out(board: Board, observed: Observed) -> Plan:
-    """Uses the bus alone, so it works while someone else holds the lines."""
+    """Plans putting out the torches. It uses the bus alone, so it works while someone else holds the lines."""
     parts = Parts(board, observed)
     for name, driver in parts.drivers.items():
         if isinstance(driver, FlashDriver) and driver.registers.awake and driver.condition(name) is not OFF:
@@ -84,7 +84,7 @@ class _Planner:
         return self.parts.finish()
 
     def _power_down(self, falling: Falling) -> tuple[str, ...]:
-        """Returns the steps that had to be left as they are."""
+        """Turns off the falling steps, and returns those that had to be left as they are."""
         stuck = self._turn_off(self.free_lights, falling)
         self._release(self.board.devices)
         if not falling and not any(self.parts.biases[n].leaves_regulation(goal) for n, goal in self.biases.items()):

@@ -42,7 +42,7 @@ class Rails:
         return Control(mode, registers[keys.BIAS_CONTROL] or NEUTRAL.by)
 
     def pins(self, control: Control, rail: str) -> list[str]:
-        """Those that must be high for a rail to be on."""
+        """The pins that must be high for a rail to be on."""
         mode = self._chip.mode(control.mode)
         if mode.gate:
             return [mode.gate]
@@ -78,7 +78,7 @@ class Rails:
     # Switching
 
     def lower(self, falling: set[str], why: str) -> None:
-        """Under the control that the chip was found with, if that can leave the other rail on."""
+        """Turns rails off, under the control that the chip was found with if that can leave the other rail on."""
         registers = self._registers
         control = self.control
         staying = self.live() - falling
@@ -121,7 +121,10 @@ class Rails:
         return not self.pins(control, RAILS[-1]) and not self._selectors(control)[1]
 
     def _select(self, control: Control, rails: set[str], why: str) -> None:
-        """The enable bits go first, so that they are right by the time that they count."""
+        """Writes the enable bits, and selects `control`.
+
+        The enable bits go first, so that they are right by the time that they count.
+        """
         near, far = self._selectors(control)
         self._registers.write({keys.RAIL_ENABLE[rail]: int(rail in rails) for rail in RAILS} | near, why)
         self._registers.write(far, why)

@@ -22,7 +22,9 @@ def _most(wire: Wire, window: str) -> int:
 
 
 def safe_low_us(wire: Wire) -> int:
-    """A longer low phase may have shut the chip down.
+    """The longest safe low phase.
+
+    A longer one may have shut the chip down.
 
     The datasheets give the time after which a shutdown is certain, and not the time before which there is none.
     A 1-wire chip must at least survive the longest low of its entry pattern, and restarts at full if it does not.
@@ -34,14 +36,14 @@ def safe_low_us(wire: Wire) -> int:
 
 
 def counted(wire: Wire, steps: int) -> list[Phase]:
-    """So many steps up, or down if negative."""
+    """The pulses for so many steps up, or down if negative."""
     way = "up" if steps > 0 else "down"
     pulse = Phase(0, _least(wire, f"{way}_min"), _most(wire, f"{way}_max"))
     return [pulse, Phase(1, max(_REST_US, _least(wire, "gap_min")))] * abs(steps)
 
 
 def entry(wire: Wire) -> list[Phase]:
-    """From shutdown into 1-wire mode."""
+    """The phases that take the chip from shutdown into 1-wire mode."""
     return [
         Phase(1, _least(wire, "detect_delay")),
         Phase(0, _least(wire, "detect_low")),

@@ -118,7 +118,10 @@ def _read_strings(section: Section, entry: BacklightEntry, chip: Chip, settings:
 def _read_full_scale(
     section: Section, entry: BacklightEntry, chip: Chip, settings: Settings, dimming: str | None
 ) -> float | None:
-    """None if the currents make no sense, and 0 for a chip that has no full scale to set."""
+    """Works out the full-scale current.
+
+    None if the currents make no sense, and 0 for a chip that has no full scale to set.
+    """
     wanted, limit = entry.max_current, chip.max_current_ua
     if entry.set_resistor and not chip.wire:
         others = [other.name for other in shipped_chips() if other.wire]
@@ -171,7 +174,10 @@ def _check_range(section: Section, chip: Chip, light: Backlight) -> None:
 
 
 def _read_thresholds(section: Section, entry: BacklightEntry, chip: Chip, light: Backlight) -> None:
-    """The chip compares each threshold with the top bits of the level, so a current becomes those bits."""
+    """Reads `auto_frequency`.
+
+    The chip compares each threshold with the top bits of the level, so a current becomes those bits.
+    """
     if not all(name in chip.fields for name in THRESHOLDS):
         if entry.auto_frequency:
             section.error("auto_frequency", lacking(chip, THRESHOLDS[0]) or "")

@@ -214,6 +214,6 @@ class ChipFile(Model):
     rules: list[Rule] = Field(default=[])
 
     def boosts(self) -> dict[str, BoostEntry]:
-        """Those that the file describes, by block."""
+        """The boosts that the file describes, by block."""
         tables = {"backlight": self.backlight, "flash": self.flash}
         return {block: table.boost for block, table in tables.items() if table and table.boost}

@@ -77,7 +77,7 @@ def _unlocks(guard: str, name: str) -> bool:
 
 
 def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document) -> None:
-    """Everything that the protocol and the outputs need is there."""
+    """Checks that everything that the protocol and the outputs need is there."""
     needs: list[str] = []
     if entry.protocol == "registers":
         blocks = [block for block in keys.REQUIRED if block in entry.fields]
@@ -123,7 +123,7 @@ def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document
 
 
 def check_boosts(entry: file.ChipFile, layout: RegisterMap, document: Document) -> None:
-    """Each figure of a boost has exactly one source: its table, or a field."""
+    """Checks that each figure of a boost has exactly one source: its table, or a field."""
     for block, boost in entry.boosts().items():
         at = (block, "boost")
         if block not in entry.fields and not (block == "backlight" and entry.wire):
@@ -149,7 +149,7 @@ def check_boosts(entry: file.ChipFile, layout: RegisterMap, document: Document) 
 
 
 def check_usable(chip: Chip, document: Document) -> None:
-    """Every mapping and resolution that can be selected has a curve that rises."""
+    """Checks that every mapping and resolution that can be selected has a curve that rises."""
     if "backlight" not in chip.outputs or chip.protocol == "pwm":
         return
     at = ("backlight", "curves")

@@ -57,7 +57,7 @@ class Document:
             raise InputError(self._describe(("format",), cause))
 
     def error(self, at: Path, message: str) -> None:
-        """Only the first problem of a key is kept: the later ones follow from it."""
+        """Records a problem. Only the first problem of a key is kept: the later ones follow from it."""
         self._problems.setdefault(at, message)
 
     def warn(self, at: Path, message: str) -> None:

@@ -15,7 +15,10 @@ Schema = dict[str, Any]
 
 
 def _plain(node: Any, definitions: Schema) -> Any:
-    """With references filled in, and without pydantic's titles, defaults and nulls: TOML has no null."""
+    """Simplifies a generated schema.
+
+    With references filled in, and without pydantic's titles, defaults and nulls: TOML has no null.
+    """
     if isinstance(node, list):
         return [_plain(item, definitions) for item in node if item != {"type": "null"}]
     if not isinstance(node, dict):
@@ -27,7 +30,10 @@ def _plain(node: Any, definitions: Schema) -> Any:
 
 
 def _table(model: type[BaseModel], block: str | None = None) -> Schema:
-    """Its settings are those of the shipped chips. Keys that are not listed pass, as a user's chip may add some."""
+    """Makes the schema of one table.
+
+    Its settings are those of the shipped chips. Keys that are not listed pass, as a user's chip may add some.
+    """
     generated = model.model_json_schema()
     table: Schema = _plain(generated, generated.get("$defs", {}))
     for chip in shipped_chips() if block else ():

@@ -18,7 +18,9 @@ def load_board(path: str) -> Board:
 
 
 def load_with_sources(path: str) -> tuple[Board, dict[str, bytes]]:
-    """Also the bytes that were validated: the profile's under "", and each chip file's under its reference."""
+    """Loads a profile, and also returns the bytes that were validated: the profile's under "", and each chip file's
+    under its reference.
+    """
     document = Document(path)
     for group, limit in LIMITS.items():
         if isinstance(entries := document.data.get(group), dict) and len(entries) > limit:
@@ -78,6 +80,9 @@ def _read_outputs(sections: dict[str, Section], devices: dict[str, Device | None
 
 
 def _with_frame(device: Device, outputs: dict[str, Section]) -> Device:
-    """`frame` may stand beside `dimming`, but it is a fact about the chip."""
+    """Gives a device the `frame` that its output names.
+
+    `frame` may stand beside `dimming`, but it is a fact about the chip.
+    """
     named = (s.table.get("frame") for s in outputs.values() if s.table.get("device") == device.name)
     return device._replace(frame=str(device.frame or next(filter(None, named), "lsb-first")))

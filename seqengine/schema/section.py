@@ -24,7 +24,10 @@ class Section:
         return key in self._overrides
 
     def place(self, *keys: str) -> Path:
-        """Of keys that clash, the one that a state changed is to blame; otherwise the first one written."""
+        """Finds the place to report a problem at.
+
+        Of keys that clash, the one that a state changed is to blame; otherwise the first one written.
+        """
         for key in keys:
             if key in self._overrides:
                 return self._overrides[key][1]

@@ -112,7 +112,10 @@ def _lights_panel_of(board: Board, light: Backlight, bias: Bias) -> bool:
 
 
 def _check_own_order(document: Document, board: Board, bias: Bias) -> None:
-    """A chip that sequences its rails does positive first and negative last, whatever the profile says."""
+    """Checks the sequence against the chip's own order of rails.
+
+    A chip that sequences its rails does positive first and negative last, whatever the profile says.
+    """
     mode = board.devices[bias.device].chip.mode(bias.settings.get(keys.BIAS_MODE))
     if not mode.together and not bias.settings.get(keys.RAIL_DELAY):
         return

@@ -122,7 +122,10 @@ class States:
         return self._variants[key]
 
     def _pin_shared_settings(self, states: dict[str, State]) -> None:
-        """What one state sets, the others must set back."""
+        """Gives every state a value for each setting that any state has.
+
+        What one state sets, the others must set back.
+        """
         for name, base in self._outputs.items():
             if isinstance(base, Bias | Backlight | Flash) and (device := self._devices[base.device]):
                 variants = [base, *(state[name] for state in states.values() if name in state)]
@@ -134,7 +137,10 @@ class States:
 
 
 def _warn_of_other_parts(section: Section, base: Output, variant: Output) -> None:
-    """A state may use less of the board than is fitted, and hardly more."""
+    """Warns of a state that describes other parts than those fitted.
+
+    A state may use less of the board than is fitted, and hardly more.
+    """
     fitted, used = (getattr(output, "settings", {}) for output in (base, variant))
     for key, beyond in (
         ("strings", used.get(keys.STRINGS, 0) & ~fitted.get(keys.STRINGS, 0)),

@@ -73,7 +73,7 @@ class Connection:
 
 
 def connect() -> Connection | None:
-    """None if no service is running."""
+    """Connects to the service; None if none is running."""
     for path in sockets():
         connection, folder = socket.socket(socket.AF_UNIX), None
         try:

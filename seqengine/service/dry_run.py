@@ -18,7 +18,7 @@ from seqengine.store.lock import Access
 
 
 def from_board(loaded: Loaded, state: str, simulated: bool) -> Document:
-    """It writes nothing, reads no flag register and requests no line."""
+    """Plans from the board as it is. It writes nothing, reads no flag register and requests no line."""
     with closing(Session(loaded, simulated, access=Access.READ)) as session:
         return Commands(session).plan(state)
 

@@ -18,7 +18,10 @@ def _path(simulated: bool) -> str:
 
 
 def leave(loaded: Loaded | None, simulated: bool) -> None:
-    """None after an orderly stop. Without the file, the next service only has less to fall back on."""
+    """Records the board for the next service, or removes the record: `loaded` is None after an orderly stop.
+
+    Without the file, the next service only has less to fall back on.
+    """
     with suppress(OSError):
         if loaded:
             records.replace(_path(simulated), cache.pack(loaded))

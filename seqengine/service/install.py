@@ -112,7 +112,9 @@ def _back_up(path: str, content: bytes) -> str | None:
 
 
 def _command(program: str | None, root: str) -> list[str]:
-    """The one that was named; else an image's own; else the one that is running."""
+    """Finds the program for the units to run: the one that was named; else an image's own; else the one that is
+    running.
+    """
     if program is not None:
         if not os.path.isabs(program) or not program.isprintable() or set(program) & set("$\\\"'"):
             raise InputError(f"--exec: {quote(program)} cannot be run by a unit; give a plain, absolute path")

@@ -120,7 +120,10 @@ class Listener:
         return self._watch(client, selectors.EVENT_READ * has_room | selectors.EVENT_WRITE * bool(client.unsent))
 
     def _parse(self, client: Client) -> None:
-        """Raises ValueError for what is not Varlink, after which the protocol has no way to go on."""
+        """Parses the client's next message.
+
+        Raises ValueError for what is not Varlink, after which the protocol has no way to go on.
+        """
         end = client.received.find(0, 0, MAX_MESSAGE_BYTES + 1)
         if end < 0 and len(client.received) > MAX_MESSAGE_BYTES:
             raise ValueError("message too long")
@@ -163,7 +166,7 @@ class Listener:
         return min((client.new_until_ns or 0 for client in self._newcomers()), default=0)
 
     def send(self, client: Client, reply: Message | None) -> None:
-        """None ends a call that wants no answer."""
+        """Queues a reply. None ends a call that wants no answer."""
         client.busy = client.following
         client.is_urgent = False
         if reply is not None:

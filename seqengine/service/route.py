@@ -10,7 +10,7 @@ from seqengine.store.places import DEFAULT_PROFILE
 
 
 class Route:
-    """`service` is None if this process has to do the work itself."""
+    """Decides whether a command goes to the service. `service` is None if this process has to do the work itself."""
 
     def __init__(self, profile: str | None, simulated: bool) -> None:
         self._given, self._simulated = profile, simulated

@@ -26,7 +26,7 @@ def inherited_descriptors() -> dict[str, int]:
 
 
 def log(kind: str, message: str) -> None:
-    """The journal takes a line's priority from a prefix."""
+    """Logs a message. The journal takes a line's priority from a prefix."""
     prefix = f"<{_PRIORITIES.get(kind, 6)}>" if "JOURNAL_STREAM" in os.environ else ""
     with suppress(OSError):  # a lost log must not take the panel with it
         print("\n".join(prefix + line for line in message.splitlines()), file=sys.stderr, flush=True)
@@ -64,7 +64,10 @@ class Notifier:
             self.send("WATCHDOG=1")
 
     def store(self, descriptors: dict[str, int], stale: list[str]) -> None:
-        """While systemd holds a line's request too, the line keeps its level through our death."""
+        """Updates systemd's descriptor store.
+
+        While systemd holds a line's request too, the line keeps its level through our death.
+        """
         for name in stale:
             self.send(f"FDSTOREREMOVE=1\nFDNAME={name}")
         for name, descriptor in descriptors.items():
@@ -78,7 +81,7 @@ class SleepDetector:
         self._at_most_ns = self._lead_ns()[1]
 
     def _lead_ns(self) -> tuple[int, int]:
-        """Bounds, as we can be descheduled between the readings."""
+        """Bounds the boot clock's lead over the monotonic one; we can be descheduled between the readings."""
         before, boot, after = time.monotonic_ns(), time.clock_gettime_ns(time.CLOCK_BOOTTIME), time.monotonic_ns()
         return boot - after, boot - before
 

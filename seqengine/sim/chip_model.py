@@ -9,7 +9,10 @@ from seqengine.sim.trace import LONG_AGO_NS, Swing, Trace, Violation
 
 
 class ChipModel(ABC):
-    """Attributes that change are public, and hold plain data one level deep. The private ones are fixed."""
+    """The base of every simulated chip.
+
+    Attributes that change are public, and hold plain data one level deep. The private ones are fixed.
+    """
 
     def __init__(self, device: Device, trace: Trace) -> None:
         self._device = device
@@ -23,7 +26,7 @@ class ChipModel(ABC):
 
     @abstractmethod
     def faults(self) -> list[str]:
-        """Those that can be injected."""
+        """The faults that can be injected."""
 
     @abstractmethod
     def react(self) -> None:

@@ -43,7 +43,7 @@ def _bounds(simulator: Simulator, goal: Output, step: str) -> tuple[float, float
 
 
 def _light_bounds(simulator: Simulator, light: Backlight) -> tuple[float, float]:
-    """Lit, and no further from the level than the chip's nearest steps on either side."""
+    """The currents to accept: lit, and no further from the level than the chip's nearest steps on either side."""
     device, wanted_ua = simulator.board.devices[light.device], light.current_ua
     steps = [light.full_scale_ua]
     if device.chip.curves and not (device.chip.wire and light.dimming == "pwm"):

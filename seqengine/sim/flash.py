@@ -13,7 +13,10 @@ class FlashLed(RegisterFile):
         self.flashes = 0
 
     def _fire_if_triggered(self, address: int, before: dict[int, int]) -> None:
-        """The reading that forgives least: any write of the bits fires, and so does leaving the strobe pin."""
+        """Fires the flash if a write triggers it.
+
+        The reading that forgives least: any write of the bits fires, and so does leaving the strobe pin.
+        """
         if self._flash_armed() and self[keys.FLASH_TRIGGER] != "pin":
             if self._chip.value(keys.FLASH_TRIGGER, before) == "pin":
                 self._fire()

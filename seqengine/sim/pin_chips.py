@@ -27,7 +27,7 @@ class PinChip(ChipModel):
         return ["thermal", "backlight_ovp"]
 
     def share(self) -> float:
-        """Of the full scale."""
+        """The level, as a share of the full scale."""
         return 1 if self.duty is None else self.duty
 
     def ramp_ns(self, before: float, after: float) -> int:
@@ -37,7 +37,7 @@ class PinChip(ChipModel):
         self.started_ns = self.now_ns
 
     def edge(self, level: int) -> None:
-        """One on the enable pin of a running chip."""
+        """Acts on an edge on the enable pin of a running chip."""
 
     def power_cycle(self) -> None:
         self._shut_down(self.now_ns, 0)

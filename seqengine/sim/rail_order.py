@@ -60,7 +60,10 @@ def regulation_order(board: Board, edges: Edges, regulation: Edges) -> Iterator[
 
 
 def _tracks(board: Board, stages: tuple[Stage, ...], on: bool, edges: Edges, regulation: Edges) -> Iterator[_Track]:
-    """One write changes the mode of both rails. It stands at the first of them going up, and the last going down."""
+    """Yields the tracks of each step.
+
+    One write changes the mode of both rails. It stands at the first of them going up, and the last going down.
+    """
     places = _places(stages)
     for step, place in places.items():
         yield _Track(step, place, place, edges[step], False)

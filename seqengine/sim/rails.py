@@ -50,7 +50,7 @@ class Rails(RegisterFile):
         return pins if on_pins else bits
 
     def _volts(self, role: str) -> int:
-        """A code past the table is taken as the table's end."""
+        """Returns a voltage field's millivolts. A code past the table is taken as the table's end."""
         value = self[role]
         return int(value if value is not None else [v for v in self._chip.fields[role].values if v][-1])
 

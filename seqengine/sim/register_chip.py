@@ -34,7 +34,7 @@ class RegisterChip(Rails, Light, FlashLed):
         self.react()
 
     def _cut_outputs(self) -> None:
-        """With no ramp."""
+        """Turns the outputs off at once, with no ramp."""
         self.tripped = frozenset()
         self.flash_until_ns = None
         if self.swing("backlight").value_at(self.now_ns):

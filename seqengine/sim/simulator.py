@@ -46,10 +46,10 @@ class Simulator:
     # The ports
 
     def claim(self) -> None:
-        """There is nobody to take a simulated board from."""
+        """Does nothing: there is nobody to take a simulated board from."""
 
     def close(self) -> None:
-        """Its lines keep their levels, as those of some kernels do."""
+        """Does nothing: the lines keep their levels, as those of some kernels do."""
 
     def read(self, device: str, register: int, count: int) -> bytes:
         return self._transfer(device, register, count, None)
@@ -98,7 +98,10 @@ class Simulator:
         self._pwm_of[channel].set_pwm(period_ns, duty_ns)
 
     def _tick(self) -> int:
-        """Operations take next to no time, so that none hides a short wait; but they do have an order."""
+        """Advances the clock by a nanosecond.
+
+        Operations take next to no time, so that none hides a short wait; but they do have an order.
+        """
         self.clock.spin_until(self.clock.now_ns() + 1)
         return self.clock.now_ns()
 
@@ -161,7 +164,10 @@ class Simulator:
         self.trace.clear()
 
     def inject(self, device: str, fault: str) -> None:
-        """The fault stays until `clear`. `drift` is a stray write, which flips the lowest bit of a register."""
+        """Injects a fault.
+
+        The fault stays until `clear`. `drift` is a stray write, which flips the lowest bit of a register.
+        """
         chip = self.chip(device)
         if fault not in chip.faults():
             name = self.board.devices[device].chip.name
@@ -194,7 +200,7 @@ class Simulator:
         return {"lines": dict(self.lines), "pwms": dict(self.pwms), "chips": chips}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        """Whatever of `saved` is still on this board; a profile may have changed since."""
+        """Restores whatever of `saved` is still on this board; a profile may have changed since."""
         for name, (identity, state) in saved["chips"].items():
             if name in self.chips and identity == self._identity(name):
                 self.chips[name].restore(state)

@@ -44,7 +44,10 @@ def _digest(data: bytes) -> str:
 
 @cache
 def _release() -> str:
-    """The version alone would miss an install from git between two releases."""
+    """Identifies this release, by its version and source files.
+
+    The version alone would miss an install from git between two releases.
+    """
     found = sha256(seqengine.__version__.encode())
     for package in ("model", "schema"):
         folder = os.path.join(os.path.dirname(seqengine.__file__), package)
@@ -63,7 +66,7 @@ def pack(loaded: Loaded) -> bytes:
 
 
 def unpack(raw: bytes, path: str) -> Loaded:
-    """Raises Damaged, also for what another release packed."""
+    """Decodes a packed profile. Raises Damaged, also for what another release packed."""
     match records.unseal(raw, object_hook=codec.decode):
         case (release, Board(warnings=tuple(warnings)) as board, {"": _} as digests) if release == _release():
             if all(isinstance(text, str) for text in (*warnings, *digests)):

@@ -13,7 +13,7 @@ _TYPES: dict[str, Any] = {
 
 
 def encode(value: Any) -> Any:
-    """Every container becomes an object of one key, which names its type."""
+    """Turns a value into JSON data. Every container becomes an object of one key, which names its type."""
     if isinstance(value, dict):
         return {"dict": [encode(item) for pair in value.items() for item in pair]}
     if isinstance(value, tuple | frozenset):

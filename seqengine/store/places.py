@@ -29,7 +29,10 @@ def sockets() -> list[str]:
 
 
 def short_address(path: str) -> tuple[str, int | None]:
-    """A socket's address holds 107 bytes. A longer path is reached through its folder, which the caller closes."""
+    """Returns an address for a socket's path.
+
+    A socket's address holds 107 bytes. A longer path is reached through its folder, which the caller closes.
+    """
     if len(os.fsencode(path)) < 108:
         return path, None
     folder = os.open(os.path.dirname(path), os.O_PATH | os.O_DIRECTORY)

@@ -34,7 +34,7 @@ def unseal(raw: bytes, **options: Any) -> Any:
 
 
 def read(path: str, **options: Any) -> Any:
-    """None if there is no such file."""
+    """Reads a record; None if there is no such file."""
     if not os.path.exists(path):
         return None
     try:

@@ -58,7 +58,10 @@ def _chips(board: Board) -> dict[str, str]:
 
 
 class Saved:
-    """Trouble with these files is told to `warn`, and never stops the panel from lighting."""
+    """The files that keep the engine's memory and the levels.
+
+    Trouble with these files is told to `warn`, and never stops the panel from lighting.
+    """
 
     def __init__(self, simulated: bool, warn: Callable[[str], None]) -> None:
         prefix = "sim-" if simulated else ""
@@ -112,7 +115,7 @@ class Saved:
         return {}
 
     def levels(self, board: Board) -> dict[str, int]:
-        """For a boot, which never comes back as black, nor as so dim that it looks it."""
+        """The saved levels for a boot, which never comes back as black, nor as so dim that it looks it."""
         return {
             name: max(current_ua, floor_of(light))
             for name, current_ua in self._levels().items()

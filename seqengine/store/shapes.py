@@ -10,7 +10,10 @@ class Maybe(NamedTuple):
 
 
 def fits(value: Any, shape: Any) -> bool:
-    """A shape is a type, a range, `[each]`, `(first, second)`, `{str: each}`, or a dict of the keys that matter."""
+    """Whether a value has a shape.
+
+    A shape is a type, a range, `[each]`, `(first, second)`, `{str: each}`, or a dict of the keys that matter.
+    """
     match shape:
         case Maybe():
             return value is None or fits(value, shape.shape)

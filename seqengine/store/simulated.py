@@ -26,7 +26,10 @@ def last_profile() -> str | None:
 
 
 def open_simulator(board: Board, real_time: bool) -> Simulator:
-    """Virtual time skips the waits, so the board's clock runs ahead of the real one by all that was skipped."""
+    """Opens the simulated board as it was last saved.
+
+    Virtual time skips the waits, so the board's clock runs ahead of the real one by all that was skipped.
+    """
     saved = _read()
     clock = RealClock(max(saved[2], saved[1] - RealClock().now_ns()) if saved else 0)
     simulator = Simulator(board, PacedClock(clock) if real_time else VirtualClock(clock.now_ns()))

@@ -72,7 +72,10 @@ def _put_strings(table: Table, target: Target) -> None:
 
 
 def _put_limit(table: Table, target: Target, lit: bool) -> tuple[int, Scale]:
-    """`max_current` is never more than the table drives, or has as its full scale."""
+    """Writes the current limit into the draft.
+
+    `max_current` is never more than the table drives, or has as its full scale.
+    """
     chip = target.chip
     field = chip.fields.get(keys.FULL_SCALE)
     if field and (lit or target.chosen(keys.FULL_SCALE)):
@@ -95,7 +98,7 @@ def _put_limit(table: Table, target: Target, lit: bool) -> tuple[int, Scale]:
 
 
 def _put_thresholds(table: Table, target: Target, scale: Scale) -> bool:
-    """Returns whether they choose the switching frequency."""
+    """Writes the automatic-frequency thresholds, and returns whether they choose the switching frequency."""
     chip = target.chip
     low, high = (chip.number(name, target.registers) for name in _THRESHOLDS)
     if not low and not high:

@@ -15,7 +15,7 @@ _POSITIVE, _NEGATIVE = "bias.positive", "bias.negative"  # steps of the sequence
 
 
 def draft_sequence(target: Target, kinds: list[str]) -> Table | None:
-    """A flash is independent of the panel, and stays out of it."""
+    """Drafts the `[sequence]` table. A flash is independent of the panel, and stays out of it."""
     review, table = target.review, Table("sequence")
     steps = [step for step in review.end.on() if step != "flash"]
     rises = {s: review.rises[s] for s in steps if s in review.rises and rail_of(s) not in review.pinned_rails}
@@ -45,7 +45,10 @@ def draft_sequence(target: Target, kinds: list[str]) -> Table | None:
 def _in_the_chips_order(
     table: Table, unseen: list[str], rises: dict[str, Rise], together: bool
 ) -> tuple[list[str], dict[str, Rise]]:
-    """A chip that sequences its own rails starts the positive one first, whatever came before that was set."""
+    """Puts the rails in the order that the chip imposes.
+
+    A chip that sequences its own rails starts the positive one first, whatever came before that was set.
+    """
     positive, negative = rises.get(_POSITIVE), rises.get(_NEGATIVE)
     if not positive and not negative:
         return ["bias", *(step for step in unseen if output_of(step) != "bias")], rises

@@ -57,7 +57,7 @@ class Target:
         return level_in(self.chip, registers)[1] if field.name.startswith("backlight.") else 0
 
     def differs(self, name: str) -> bool:
-        """From its reset value."""
+        """Whether a field differs from its reset value."""
         field = self.chip.fields[name]
         return field.code(self.review.end.registers) != field.code(self._reset)
 
@@ -76,7 +76,7 @@ class Target:
         table.put(field.key, literal(value, field.unit), "; ".join(filter(None, (self.notes.get(name), note))))
 
     def put_settings(self, table: Table, block: str, but: Collection[str] = ()) -> None:
-        """Those that the profile would not give anyway, or that have a note."""
+        """Writes the settings that the profile would not give anyway, or that have a note."""
         for key in setting_keys(self.chip, block):
             name = f"{block}.{key}"
             if key in but:
@@ -88,7 +88,7 @@ class Target:
 
 
 def output_table(kind: str) -> Table:
-    """Each output is named after its kind."""
+    """Starts the table of an output, which is named after its kind."""
     table = Table(f"outputs.{kind}")
     table.put("kind", f'"{kind}"')
     table.put("device", '"pmic"')

@@ -137,5 +137,5 @@ def _enum(tag: str, constants: dict[str, str], notes: dict[str, str]) -> str:
 
 
 def _comment_safe(text: str) -> str:
-    """For a comment, anywhere but at the end of a line."""
+    """Escapes text for a C comment, anywhere but at the end of a line."""
     return _ACTIVE_PAIR.sub(r"\\", printable(text))

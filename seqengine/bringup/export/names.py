@@ -6,7 +6,7 @@ from itertools import count
 
 
 def identifiers(names: Iterable[str]) -> list[str]:
-    """In ASCII letters, digits and underscores, and all different."""
+    """Turns names into identifiers of ASCII letters, digits and underscores, all different."""
     taken: list[str] = []
     for name in names:
         plain = "_".join(re.findall("[A-Za-z0-9]+", name)) or "unnamed"

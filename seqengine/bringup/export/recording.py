@@ -57,7 +57,9 @@ def record(board: Board, state: str, origin: str) -> Recording:
 
 
 def _plan(rig: Rig, start: State, target: State) -> Plan:
-    """An idle chip is planned for as one that is shut down, even if its enable is tied high.
+    """Makes the plan to record.
+
+    An idle chip is planned for as one that is shut down, even if its enable is tied high.
 
     The plan then waits for whatever may feed it, and checks its identity and reset values before the first write.
     """
@@ -80,7 +82,7 @@ def _run(rig: Rig, whole: Plan, probe: Probe) -> Iterator[Span]:
 
 
 def _settle(rig: Rig) -> int:
-    """Returns the microseconds that the planner allows for it."""
+    """Lets the board settle, and returns the microseconds that the planner allows for it."""
     clock = rig.simulator.clock
     now_ns = clock.now_ns()
     settled_ns = max([now_ns, *rig.runner.memory().settled_at_ns.values()])

@@ -112,7 +112,10 @@ def _sysfs(channel: str) -> tuple[str, int]:
 
 
 def _operands(device: Device) -> str:
-    """i2c-tools take a bus by its number or its name, but not by a path, or a name like an option or a number."""
+    """Spells a device's bus and address for i2c-tools.
+
+    i2c-tools take a bus by its number or its name, but not by a path, or a name like an option or a number.
+    """
     bus = str(device.bus)
     if number := re.fullmatch("(?:/dev/i2c-)?([0-9]+)", bus):
         bus = str(int(number[1]))

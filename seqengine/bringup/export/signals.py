@@ -30,7 +30,7 @@ class Signal(NamedTuple):
 
 
 class Probe:
-    """Clipped on to every signal of a board that is at rest. Its time starts then."""
+    """Records every signal of a board, starting at rest. Its time counts from then."""
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, self._zero_ns = simulator, simulator.clock.now_ns()
@@ -59,7 +59,10 @@ class Probe:
         return points
 
     def _us(self, time_ns: int) -> int:
-        """Rounding drops the nanosecond that the simulator gives each operation to keep their order."""
+        """Converts to microseconds since the start.
+
+        Rounding drops the nanosecond that the simulator gives each operation to keep their order.
+        """
         return round((time_ns - self._zero_ns) / 1000)
 
 

@@ -68,7 +68,10 @@ def _refuse_torches(recording: Recording) -> None:
 
 
 def _starting_point(recording: Recording) -> Iterator[Read]:
-    """The plan is right only for the registers that it was made from. It checks a chip that it wakes by itself."""
+    """Makes the reads that check the state that the plan starts from.
+
+    The plan is right only for the registers that it was made from. It checks a chip that it wakes by itself.
+    """
     draft = Draft(recording.plan.before)
     for name in recording.plan.before.registers:
         device = recording.board.devices[name]

@@ -60,7 +60,7 @@ def _of_signal(signal: Signal) -> list[_Variable]:
 
 
 def _stairs(points: list[Point]) -> Iterator[Point]:
-    """A dump holds each value until the next, so it has no slopes."""
+    """Turns slopes into steps. A dump holds each value until the next, so it has no slopes."""
     for (start_us, before), (end_us, after) in pairwise(points):
         for step in range(1, _RAMP_STEPS):
             yield start_us + (end_us - start_us) * step // _RAMP_STEPS, before + (after - before) * step / _RAMP_STEPS

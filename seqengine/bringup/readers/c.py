@@ -147,7 +147,7 @@ class _Reader:
         self.events.unread(self._line_at(at), text, reason)
 
     def _line_at(self, position: int) -> int:
-        """Positions only grow, so each line end is counted once."""
+        """Returns the line number of a position. Positions only grow, so each line end is counted once."""
         self.line += self.code.count("\n", self.counted, position)
         self.counted = position
         return self.line

@@ -25,7 +25,7 @@ class Source(NamedTuple):
 
 
 def without_comments(text: str) -> str:
-    """Strings become empty too, since they may hold braces."""
+    """Blanks out the comments. Strings become empty too, since they may hold braces."""
     return _NOISE.sub(lambda found: ('""' if found[0][0] == '"' else " ") + _line_ends(found[0]), text)
 
 

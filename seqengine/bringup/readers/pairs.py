@@ -56,7 +56,10 @@ _PLAIN = [_Column("register"), _Column("value"), _Column("other")]
 
 
 def recognises(text: str) -> bool:
-    """Prose can hold a line of two numbers, so a fair share of the first rows must be such lines."""
+    """Whether the text is a list of registers and values.
+
+    Prose can hold a line of two numbers, so a fair share of the first rows must be such lines.
+    """
     rows = list(islice(_rows(text), 1000))
     numeric = sum(isinstance(r, _Pair) or (isinstance(r, Unread) and bool(_TWO_NUMBERS.match(r.text))) for r in rows)
     return 0 < len(rows) <= 4 * numeric

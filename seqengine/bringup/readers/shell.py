@@ -56,11 +56,14 @@ def read(text: str, events: Events) -> None:
 
 
 class _UnknownCommand(Unreadable):
-    """It may be a test, so what follows its && may not run."""
+    """A command that the reader does not know. It may be a test, so what follows its && may not run."""
 
 
 class _Reader:
-    """`uncertainty` says why a command may not run exactly once. Results say whether it normally succeeds."""
+    """Follows a shell script without running it.
+
+    `uncertainty` says why a command may not run exactly once. Results say whether it normally succeeds.
+    """
 
     def __init__(self, events: Events, work: int) -> None:
         self.events = events
@@ -215,7 +218,10 @@ class _Reader:
         return True
 
     def _leave(self, argv: list[str], uncertainty: str | None) -> None:
-        """A script is read as passing its guards: any exit under a condition, and a return with an error."""
+        """Follows `exit` or `return`.
+
+        A script is read as passing its guards: any exit under a condition, and a return with an error.
+        """
         if argv[0] == "exit":
             self.ended = self.ended if uncertainty else _AFTER_EXIT
         elif not uncertainty or (uncertainty != _ON_FAILURE and argv[1:] in ([], ["0"])):

@@ -52,7 +52,7 @@ class Parser:
         self._depth = 0
 
     def statements(self) -> Iterator[Node]:
-        """One at a time, as a shell reads them: those before a syntax error still count."""
+        """Yields statements one at a time, as a shell reads them: those before a syntax error still count."""
         yield from self._list()
         self._expect("")
 

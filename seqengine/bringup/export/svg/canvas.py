@@ -29,7 +29,7 @@ def shortened(text: str, width: float, size: int = SIZE) -> str:
 
 
 class Canvas:
-    """It brings its own paper, so it reads the same on a dark page."""
+    """An SVG drawing. It has its own background, so it reads the same on a dark page."""
 
     def __init__(self, title: str, width: int, height: int) -> None:
         size = {"width": str(width), "height": str(height), "viewBox": f"0 0 {width} {height}"}
@@ -38,7 +38,7 @@ class Canvas:
         self._add("rect", width=width, height=height, rx=6, fill=PAPER)
 
     def text(self, x: float, y: float, text: str, anchor: str = "start", colour: str = INK, size: int = SIZE) -> None:
-        """`y` is the middle of the line."""
+        """Draws one line of text. `y` is the middle of the line."""
         self._add("text", x=x, y=y + size * 0.35, text_anchor=anchor, fill=colour, font_size=size).text = text
 
     def line(self, points: Iterable[tuple[float, float]], colour: str, width: float = 1, dashes: str = "none") -> None:

@@ -64,7 +64,7 @@ def render(recording: Recording) -> str:
 
 
 def _lanes(recording: Recording, traffic: list[Burst]) -> list[Lane]:
-    """Causes above effects, and each kind in the order in which it moves."""
+    """Orders the lanes: causes above effects, and each kind in the order in which it moves."""
     signals = sorted(recording.signals, key=lambda signal: min(signal.moves_us, default=recording.end_us + 1))
     pwms = [device.pwm for device in recording.board.devices.values() if device.pwm]
     rates = {pwm.channel: f" {show(round(1e9 / pwm.period_ns), 'Hz')}" for pwm in pwms}
@@ -81,7 +81,7 @@ def _lanes(recording: Recording, traffic: list[Burst]) -> list[Lane]:
 
 
 def _events_us(recording: Recording) -> list[int]:
-    """None within a train of pulses, whose widths are its message."""
+    """The times at which something happens, but not within a train of pulses, whose widths are its message."""
     trains = [span for span in recording.spans if isinstance(span.op, Pulses)]
     moves_us = (time for signal in recording.signals for time in signal.moves_us)
     return [time for time in moves_us if not any(train.start_us < time < train.end_us for train in trains)]

@@ -82,7 +82,7 @@ def draw_signal(canvas: Canvas, axis: Axis, y: float, signal: Signal) -> None:
 
 
 def _square_wave(trace: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
-    """From duties to a square wave."""
+    """Turns a trace of duties into a square wave."""
     changes = [next(run) for _, run in groupby(trace, lambda point: point[1])]
     for (x, duty), (end, _) in pairwise([*changes, trace[-1]]):
         while x < end:

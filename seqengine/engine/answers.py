@@ -13,6 +13,7 @@ from seqengine.errors import HardwareError, InputError, PoweredDownError
 from seqengine.model.board import Flash
 from seqengine.model.operations import Plan
 from seqengine.model.quantity import show_us
+from seqengine.model.text import quote
 
 if TYPE_CHECKING:
     from seqengine.engine.panel import Panel
@@ -102,9 +103,12 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
             return fault_error(panel)
         case events.Resume() if is_asleep:
             return HardwareError("the panel was suspended again before it had come up")
+        case events.Apply() if plan is not None and event.state != panel.planned_state:
+            asked, planned = quote(event.state), quote(panel.planned_state)
+            return HardwareError(f"state {asked} was not reached, because a later request asked for {planned}")
         case events.Apply():
-            is_reached = plan is not None and wanted.state_name == "off"
-            return done._replace(state=wanted.state_name, deferred=is_asleep and not is_reached)
+            is_reached = plan is not None and event.state == "off"
+            return done._replace(state=event.state, deferred=is_asleep and not is_reached)
         case events.Confirm():
             return done._replace(state=wanted.state_name)
         case events.Start() | events.Reload() | events.Idle() | events.Wake():
@@ -130,11 +134,11 @@ def _torch(panel: "Panel", event: events.Torch) -> HardwareError | None:
 
 
 def _notice(panel: "Panel", event: events.Event) -> Notice | None:
-    state = panel.wanted.state_name
+    state = panel.planned_state
     if panel.state in ASLEEP:
         return Notice("state", "suspended", state="suspend") if isinstance(event, events.Suspend) else None
     match event:
-        case events.Apply():
+        case events.Apply() if event.state == state:
             return Notice("state", f"state {state}", state=state)
         case events.Resume() | events.Slept():
             return Notice("state", "resumed", state=state)

@@ -13,13 +13,6 @@ from seqengine.errors import HardwareError, InputError
 
 _E = TypeVar("_E", covariant=True)
 
-# A request that was kept for later must not act after a newer one that contradicts it.
-_REPLACES: dict[type, tuple[type, ...]] = {
-    events.Apply: (events.Apply,),
-    events.Suspend: (events.Resume,),
-    events.TorchOff: (events.Torch,),
-}
-
 
 class Call(Generic[_E]):
     """One event, with whoever waits for its reply."""
@@ -71,12 +64,30 @@ class Calls:
         self.kept_until_ns = None
 
     def withdraw_replaced_by(self, event: events.Event) -> None:
-        """Fails the kept requests that a new one contradicts. A stop contradicts them all."""
-        kinds = (object,) if isinstance(event, events.Stop) else _REPLACES.get(type(event), ())
-        for call in [call for call in self.kept if isinstance(call.event, kinds)]:
+        """Fails the kept requests that a new one contradicts, so that none acts after it."""
+        cause = event.cause if isinstance(event, events.Stop | events.Leaving) else f"a later `{name_of(type(event))}`"
+        for call in [call for call in self.kept if _contradicts(event, call)]:
             self.kept.remove(call)
-            cause = event.cause if isinstance(event, events.Stop) else f"a later `{name_of(type(event))}`"
             self.answer(call, HardwareError(f"not done: it was waiting its turn, and was interrupted by {cause}"))
+
+    def drop_kept_profiles(self) -> None:
+        """Has each kept `apply` use the profile that is in force when its turn comes, and not an older one."""
+        for call in self.kept:
+            if isinstance(call.event, events.Apply):
+                call.event = call.event._replace(board=None)
+
+
+def _contradicts(event: events.Event, kept: Call[Any]) -> bool:
+    match event:
+        case events.Stop() | events.Leaving():
+            return True
+        case events.Apply():
+            return isinstance(kept.event, events.Apply | events.Torch | events.Flash)
+        case events.Suspend():
+            return isinstance(kept.event, events.Resume)
+        case events.TorchOff():
+            return isinstance(kept.event, events.Apply | events.Torch) and bool(kept.revised.torches_lit())
+    return False
 
 
 def name_of(kind: type) -> str:

@@ -82,6 +82,12 @@ class Stop(NamedTuple):
     cause: str = "a stop"  # as in "interrupted by SIGTERM"
 
 
+class Leaving(NamedTuple):
+    """The host is about to end, and leave the panel as it is. Requests that are waiting their turn fail."""
+
+    cause: str
+
+
 # Requests of a command that has no service behind it, and so has not been watching the board.
 
 
@@ -169,6 +175,6 @@ class PoweredDown(NamedTuple):
 
 Event = (
     Start | Apply | Reload | Confirm | Reset | Suspend | Resume | Idle | Wake | Brightness | SkipFade | Torch | TorchOff
-    | Flash | Stop | Adopt | ReadFlags | ClearTorches | Slept | PowerCycled | StepDue | PollDue | RetryDue | FrameDue
-    | TorchExpired | TrialExpired | RestOver | FaultFound | PlanFinished | PlanFailed | PoweredDown
+    | Flash | Stop | Leaving | Adopt | ReadFlags | ClearTorches | Slept | PowerCycled | StepDue | PollDue | RetryDue
+    | FrameDue | TorchExpired | TrialExpired | RestOver | FaultFound | PlanFinished | PlanFailed | PoweredDown
 )  # fmt: skip

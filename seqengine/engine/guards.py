@@ -97,6 +97,13 @@ def has_electrical_latch(panel: Panel, call: Call[Any]) -> bool:
     return any(fault.is_electrical for fault in panel.faults.panel_latches)
 
 
+def is_cooling_down(panel: Panel, call: Call[Any]) -> bool:
+    """The retry after an electrical fault is due later than the rest after it ends."""
+    faults = panel.faults
+    is_later = (faults.retry_at_ns or 0) > max(panel.clock.now_ns(), panel.rest_end_ns(call))
+    return is_later and any(fault.is_electrical for fault in faults.present)
+
+
 def flash_is_latched(panel: Panel, call: Call[Any]) -> bool:
     return bool(panel.faults.flash_latches)
 

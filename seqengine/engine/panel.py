@@ -43,6 +43,7 @@ class Panel:
         self.jobs = Jobs(self.executor, self.faults, self.notify)
         self._job: Job[events.Event] | None = None
         self._resume_plan: ResumePlan | None = None
+        self.planned_state = self.wanted.state_name  # what was wanted when the last plan began
         self.flashed: answers.Flashed | None = None  # until the plan after the flash has finished
         self.defect: BaseException | None = None  # for the host, once the panel is down
         self.step_at_ns = self.frame_at_ns = 0
@@ -103,6 +104,8 @@ class Panel:
 
     def accept(self, call: Call[Any]) -> None:
         self.wanted = call.revised
+        if isinstance(call.event, events.Reload):
+            self.calls.drop_kept_profiles()
 
     def end_fades(self, call: Call[Any]) -> None:
         self.wanted = self.wanted.without_fades()
@@ -185,6 +188,7 @@ class Panel:
         """Starts towards the target. Whoever waited for the job that is cut short now waits for this one."""
         self._begin(call)
         target, prepared, self._resume_plan = self.target(), self._resume_plan, None
+        self.planned_state = self.wanted.state_name
         self.faults.cancel_retry()
         self.frame_at_ns = self.clock.now_ns() + FRAME_NS
         if self._changes_only_levels(target):

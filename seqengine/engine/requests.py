@@ -42,9 +42,10 @@ def revise(wanted: Wanted, event: events.Event, now_ns: int) -> Wanted:
         case events.Stop():
             return wanted.without_trial().switched_off()._replace(is_served=False)
         case events.Idle():
-            return _idle(wanted, event, now_ns)
+            return _also_before_trial(_idle(wanted, event, now_ns), event, now_ns)
         case events.Wake():
-            return _faded(wanted, wanted._replace(idle=None), event.fade_us, now_ns) if wanted.idle else wanted
+            woken = _faded(wanted, wanted._replace(idle=None), event.fade_us, now_ns) if wanted.idle else wanted
+            return _also_before_trial(woken, event, now_ns)
         case events.Torch():
             flash = wanted.flash(arguments.one_flash(wanted.board, event.output).name)
             current_ua = arguments.torch_current(wanted.board, flash, event.current)
@@ -95,7 +96,14 @@ def _reload(wanted: Wanted, event: events.Reload) -> Wanted:
     if wanted.idle and wanted.idle.state and wanted.idle.state not in event.board.states:
         raise InputError(f"the new profile lacks the idle state, {quote(wanted.idle.state)}; wake the panel first")
     _check_wiring(wanted.board, event.board)
-    trial = _trial(wanted, event.trial_us, restores_state=False) if event.trial_us else wanted.trial
+    trial = wanted.trial
+    if event.trial_us:
+        trial = _trial(wanted, event.trial_us, restores_state=False)
+    elif trial and trial.before.board == wanted.board and trial.restores_state:  # only a state is on trial
+        if trial.before.state_name not in event.board.states:
+            lacked = quote(trial.before.state_name)
+            raise InputError(f"the new profile lacks the state that the trial goes back to, {lacked}; confirm it first")
+        trial = trial._replace(before=trial.before.with_board(event.board))
     return wanted.with_board(event.board)._replace(trial=trial)
 
 
@@ -146,6 +154,17 @@ def _idle(wanted: Wanted, event: events.Idle, now_ns: int) -> Wanted:
     if any(fade.to_ua < fade.from_ua for fade in revised.fades.values()):
         return revised._replace(idle=idle._replace(fading_from=wanted.panel_at(now_ns)))
     return revised
+
+
+def _also_before_trial(wanted: Wanted, event: events.Idle | events.Wake, now_ns: int) -> Wanted:
+    """Has the end of a trial keep the panel idle, or awake. An idle timer does not say it twice."""
+    trial = wanted.trial
+    if not (trial and trial.restores_state):
+        return wanted
+    if isinstance(event, events.Wake):
+        return wanted._replace(trial=trial._replace(before=trial.before._replace(idle=None)))
+    state = event.state if event.state in trial.before.board.states else None
+    return wanted._replace(trial=trial._replace(before=_idle(trial.before, events.Idle(state), now_ns)))
 
 
 def _faded(before: Wanted, after: Wanted, fade_us: int, now_ns: int) -> Wanted:

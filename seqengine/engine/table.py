@@ -106,6 +106,7 @@ TABLE = (
         Row(UNINTERRUPTIBLE, P.keep),
         # The kernel restarts a PWM after sleep, so even a panel that stays dark is powered down again.
         Row(LATCHED, P.distrust_chips, P.start_power_down, when=guards.has_electrical_latch, to=POWERING_DOWN),
+        Row(DOWN - LATCHED, P.distrust_chips, P.start_power_down, when=guards.is_cooling_down, to=POWERING_DOWN),
         _WAIT_OUT_REST,
         Row(DOWN | {SUSPENDED}, P.release_bus_latches, P.distrust_chips, P.accept, P.start_plan, to=APPLYING),
     ),
@@ -135,6 +136,7 @@ TABLE = (
         Row(UNINTERRUPTIBLE, P.keep),
         _WAIT_OUT_REST,
         Row(READY | DOWN_AWAKE, P.clear_faults, P.accept, P.start_plan, to=APPLYING),
+        Row({APPLYING}, P.clear_faults, P.accept, P.start_plan, when=guards.torch_must_go_out, to=APPLYING),
         Row(WORKING, P.clear_faults, P.accept, P.plan_next),
         Row({SUSPENDED}, P.clear_faults, P.accept, P.answer),
         Row(DOWN_ASLEEP, P.clear_faults, P.accept, P.start_plan, to=SUSPENDING),
@@ -145,6 +147,7 @@ TABLE = (
         _REFUSE_TRIAL_ASLEEP,
         Row(DOWN_AWAKE, P.refuse_fault, when=guards.is_trial),  # going back would clear the fault
         Row(READY, P.note_trial, P.accept, P.start_plan, to=APPLYING),
+        Row({APPLYING}, P.note_trial, P.accept, P.start_plan, when=guards.torch_must_go_out, to=APPLYING),
         Row(WORKING, P.note_trial, P.accept, P.plan_next),
         Row(UNINTERRUPTIBLE, P.keep),
         Row(DOWN | {SUSPENDED}, P.accept, P.answer),
@@ -172,6 +175,7 @@ TABLE = (
         Row(GOING_DOWN, P.keep),
         Row(ANY - GOING_DOWN, P.restore_latches, P.accept, P.stop, to=POWERING_DOWN),
     ),
+    on(events.Leaving, Row(ANY, P.answer)),
     # The backlight
     on(events.Brightness, Row(LATCHED, P.refuse_fault), *_CHANGE_LIGHT),
     on(events.Idle, *_CHANGE_LIGHT),

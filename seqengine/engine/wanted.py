@@ -48,7 +48,8 @@ class Wanted(NamedTuple):
 
     def sleep_target(self) -> State:
         """The outputs that should be on while the system sleeps. Going to sleep turns nothing on."""
-        return {} if self.state_name == "off" else without_flashes(self.board.states["suspend"])
+        is_off = self.state_name == "off" or (self.idle and self.idle.state == "off")
+        return {} if is_off else without_flashes(self.board.states["suspend"])
 
     def panel_at(self, now_ns: int) -> State:
         """The target without its torches."""
@@ -113,16 +114,21 @@ class Wanted(NamedTuple):
 
     def with_board(self, board: Board) -> "Wanted":
         """Takes another profile. A torch stays lit if its limits are the same, and none comes on."""
-        idle = self.idle
+        idle, fades = self.idle, self.fades
+        if idle and idle.fading_from is not None:  # those outputs have the old profile's settings
+            idle, fades = idle._replace(fading_from=None), {}
         if idle and idle.state not in board.states:
             idle = idle._replace(state=None)
-        changed = self._replace(board=board, state=self.state if self.state in board.states else None, idle=idle)
-        kept = {
-            name: int(torch.settings[keys.TORCH_CURRENT])
-            for name, torch in self.torches_lit().items()
-            if isinstance(torch, Flash) and _torch_limits(torch) == _torch_limits(changed.flash(name))
-        }
-        return changed._replace(torches=changed.with_torches_out().torches | kept)
+        state = self.state if self.state in board.states else None
+        changed = self._replace(board=board, state=state, idle=idle, fades=fades)
+        torches = changed.with_torches_out().torches
+        for name, torch in self.torches_lit().items():
+            if isinstance(torch, Flash) and _torch_limits(torch) == _torch_limits(changed.flash(name)):
+                if name in self.torches:
+                    torches[name] = self.torches[name]
+                else:  # the state holds it, so the new profile decides
+                    del torches[name]
+        return changed._replace(torches=torches)
 
     def without_trial(self) -> "Wanted":
         """Goes back to what was wanted before a trial, if there is one."""

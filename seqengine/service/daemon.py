@@ -126,6 +126,7 @@ class _Service:
                 loop.run_until(
                     lambda: self._stop_signal or (self._must_restart and not self._engine.snapshot().is_busy)
                 )
+                self._engine.send(events.Leaving(self._stop_signal or "a restart of the service"))
         finally:
             loop.remove(calls)
             if started:

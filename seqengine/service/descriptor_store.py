@@ -15,7 +15,7 @@ from seqengine.service import systemd
 from seqengine.store.places import short_address
 
 SUBJECT = "descriptor store"
-_PATIENCE_S = 2  # for systemctl; the service's loop waits meanwhile
+_TIMEOUT_S = 2  # for systemctl; the service's loop waits meanwhile
 _CREDENTIALS = struct.Struct("iII")  # struct ucred: process, user and group
 _PROPERTIES = ("MainPID", "NFileDescriptorStore", "FileDescriptorStoreMax")
 
@@ -80,7 +80,7 @@ def _listening_process(path: str) -> int | None:
     try:
         address, folder = short_address(path)
         with socket.socket(socket.AF_UNIX) as connection:
-            connection.settimeout(_PATIENCE_S)
+            connection.settimeout(_TIMEOUT_S)
             connection.connect(address)
             credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
         return int(_CREDENTIALS.unpack(credentials)[0])
@@ -107,7 +107,7 @@ def _ask_systemd(unit: str) -> list[int] | None:
     # Only PATH: with NOTIFY_SOCKET, systemctl could send notifications in the service's name.
     environment = {"PATH": os.environ.get("PATH", os.defpath)}
     with suppress(OSError, subprocess.SubprocessError, KeyError, ValueError):
-        shown = subprocess.run(command, env=environment, capture_output=True, timeout=_PATIENCE_S, check=True)
+        shown = subprocess.run(command, env=environment, capture_output=True, timeout=_TIMEOUT_S, check=True)
         values = dict(line.split("=", 1) for line in shown.stdout.decode().splitlines())
         return [int(values[name]) for name in _PROPERTIES]
     return None

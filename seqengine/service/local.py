@@ -38,7 +38,7 @@ class _Foreground:
         self.signal: str | None = None  # the last that asked us to end
         self.is_staying = False
         self._must_suspend = self._has_suspended = False
-        self._stops_on_signal = False
+        self._stops_on_signal = self._is_leaving = False
 
     def on_signal(self, name: str) -> None:
         if name == SUSPEND_SIGNAL.name:
@@ -56,9 +56,12 @@ class _Foreground:
         if self.signal and self._stops_on_signal:
             self._stops_on_signal = False
             self.engine.send(events.Stop(self.signal))
+        elif self.signal and not self._is_leaving:
+            self._is_leaving = True
+            self.engine.send(events.Leaving(self.signal))
 
     def run(self, request: Request, stops_on_signal: bool = True) -> Document:
-        """Runs a request to its reply. A signal meanwhile powers the panel down, or else waits for the reply."""
+        """Runs a request to its reply. A signal meanwhile powers the panel down, or else lets begun work end."""
         self._stops_on_signal = stops_on_signal
         try:
             return request.document(self.loop.call(request.event))
@@ -184,6 +187,8 @@ class Local:
             if isinstance(request.event, events.Brightness):
                 foreground.session.saved.keep_levels(foreground.engine.snapshot().levels_to_save or {})
                 foreground.raise_if_faulted()
+                if foreground.engine.snapshot().is_asleep:
+                    document = foreground.commands.levels(request.event.output)
             self._show(self._with_release_note(foreground, document))
 
     # Commands that stay

@@ -25,7 +25,7 @@ from seqengine.store.simulated import keep_simulator, open_simulator
 if TYPE_CHECKING:
     from seqengine.hardware.linux import LinuxPorts
 
-_PATIENCE_S = 2.0  # for the lock: long enough for another one-shot command to finish
+_LOCK_TIMEOUT_S = 2.0  # long enough for another one-shot command to finish
 _LOOK_AGAIN_S = 0.05
 
 
@@ -46,7 +46,7 @@ class Session(Host):
         """With `takes_over`, a suspend or a service that the memory tells of counts as gone."""
         self._loaded, self._listener, self._watchdog = [loaded], listener, watchdog
         self.is_supervised = is_supervised
-        self._lock = lock.take(place("run", "sim.lock" if simulated else "lock"), access, _PATIENCE_S)
+        self._lock = lock.take(place("run", "sim.lock" if simulated else "lock"), access, _LOCK_TIMEOUT_S)
         self.saved = Saved(simulated, lambda message: self.notify(Notice("warning", message)))
         self.simulator: Simulator | None = None
         self._linux: LinuxPorts | None = None

@@ -116,7 +116,7 @@ class Soak(RuleBasedStateMachine):
             return "not done" not in str(reply)
         if isinstance(reply, PoweredDownError) or not isinstance(reply, SeqengineError):
             return True
-        return any(words in str(reply) for words in ("suspended again", "Could not turn off", "put out"))
+        return any(words in str(reply) for words in ("suspended again", "Could not turn off", "put out", "not reached"))
 
     def hear(self, notice):
         self.check_swings()

@@ -99,7 +99,7 @@ def test_neither_going_off_nor_a_chip_that_was_only_silent_waits():
 
 
 def test_sleep_is_no_way_round_the_rest():
-    bench = lit(name="rt4831a")
+    bench = lit(('after = "5s"', 'after = "100ms"'), name="rt4831a")
     bench.sim.inject("pmic", "thermal"), bench.wait(0.3)
     for _ in range(3):
         with suppress(HardwareError):

@@ -49,6 +49,8 @@ class User:
     def reload(self, rail_mv, trial=False):
         if trial and not self.before_trial:
             self.before_trial = replace(self)
+        if not trial and self.trial_restores_state and self.before_trial.rail_mv == self.rail_mv:
+            self.before_trial.rail_mv = rail_mv
         self.rail_mv = rail_mv
 
     def confirm(self):
@@ -78,9 +80,13 @@ class User:
     def go_idle(self, state):
         self.idle_ceiling_ua = self.idle_ceiling_ua if self.idle else self.wanted_ua
         self.idle = state or "dark"
+        if self.trial_restores_state:
+            self.before_trial.go_idle(state)
 
     def wake(self):
         self.idle = None
+        if self.trial_restores_state:
+            self.before_trial.wake()
 
     def suspend(self):
         self.undo_trial()

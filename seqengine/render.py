@@ -64,7 +64,10 @@ def plan(document: Document, colour: bool = False) -> list[str]:
 def applied(document: Document, colour: bool = False) -> list[str]:
     state = printable(document["state"])
     if document["deferred"]:
-        return [f"Noted: it takes effect when the panel next comes on{_simulated(document)}."]
+        return [
+            *changes(document, colour),
+            f"Noted: it takes effect when the panel next comes on{_simulated(document)}.",
+        ]
     if not document["ops"]:
         return plan(document)
     operations = counted(len(document["ops"]), "operation")
@@ -126,6 +129,8 @@ def status(document: Document, colour: bool = False) -> list[str]:
     if (trial_s := document.get("trial_s")) is not None:
         lines.append(paint(f"On trial: it goes back in {trial_s:.1f} s, unless it is confirmed", "yellow", colour))
     lines += table([[f"  {name}", _output(output)] for name, output in document["outputs"].items()])
+    words = {True: "on", False: "off", None: "unknown"}
+    lines += [f"Input {printable(name)}: {words[each['on']]}" for name, each in document.get("inputs", {}).items()]
     for fault in document["faults"]:
         text = f"Fault: {fault['device']}: {fault['name']}: {fault['message']}{' (latched)' * fault['latched']}"
         lines.append(paint(printable(text), "red", colour))

@@ -13,6 +13,7 @@ from seqengine.engine.host import Host
 from seqengine.engine.memory import Memory
 from seqengine.model.operations import Read, Write
 from seqengine.schema.profile import load_board
+from seqengine.service.input_poller import InputPoller
 from seqengine.service.loop import Loop
 from seqengine.sim.expectations import shortfalls
 from seqengine.sim.simulator import Simulator
@@ -107,6 +108,7 @@ class Bench:
         self.ports = ports
         self.engine = Engine(self.board, ports, self.host, memory, self.supervised)
         self.loop = Loop(self.engine)
+        self.loop.add_poller(InputPoller(self.engine, ports))
 
     def restart(self, ports=None):
         """Starts a new engine, as a service does that was restarted, with what the last one saved."""
@@ -184,9 +186,11 @@ class Bench:
     def run_for(self, seconds):
         """Lets virtual time pass, with the engine doing whatever falls due."""
         until_ns = self.sim.clock.now_ns() + round(seconds * 1e9)
+        self.loop.poll()
         while (due_ns := self.engine.next_due_ns()) is not None and due_ns <= until_ns:
             self.sim.clock.sleep_until(due_ns)
             self.engine.run_due()
+            self.loop.poll()
         self.sim.clock.sleep_until(until_ns)
 
     def wait(self, seconds):

@@ -7,7 +7,8 @@ from seqengine.engine.direct import DirectRunner
 from seqengine.engine.memory import Memory
 from seqengine.errors import HardwareError
 from seqengine.model.board import Board, Flash, State, Switch, output_of
-from seqengine.model.operations import Plan, Read, Wait, sentence
+from seqengine.model.inputs import needed_inputs, without_followers
+from seqengine.model.operations import Await, Plan, Read, Wait, sentence
 from seqengine.planner.plan import plan, plan_flash
 from seqengine.sim.clock import VirtualClock
 from seqengine.sim.expectations import shortfalls
@@ -57,7 +58,7 @@ def prove(board: Board, progress: Callable[[int, int], None] = lambda done, tota
 
     States that are alike are run once, and so are parts of the board that do not depend on each other.
     """
-    jobs = [(part, _distinct(part)) for part in _independent_parts(board)]
+    jobs = [(part, _distinct(part)) for part in _independent_parts(_with_inputs_off(board))]
     total = sum(len(states) * (len(states) - 1) for _, states in jobs)
     done = 0
     runs = 0
@@ -69,6 +70,7 @@ def prove(board: Board, progress: Callable[[int, int], None] = lambda done, tota
             rig.restore(dark)
             try:
                 rig.runner.reach(part.states[origin])
+                _start_unused_inputs(rig, part.states[origin])
                 start = rig.save()
                 for goal in (state for state in states if state != origin):
                     for cut, found in _runs(rig, start, part.states[goal]):
@@ -84,11 +86,31 @@ def prove(board: Board, progress: Callable[[int, int], None] = lambda done, tota
     return Proof(len(board.states) * (len(board.states) - 1), runs, list(problems))
 
 
+def _with_inputs_off(board: Board) -> Board:
+    """Adds what is left of each state while an input that it needs is off."""
+    held = {
+        f"{state} with {name} off": without_followers(board, target, [name])
+        for state, target in board.states.items()
+        for name in needed_inputs(board, target)
+    }
+    return board._replace(states=board.states | held)
+
+
+def _start_unused_inputs(rig: Rig, origin: State) -> None:
+    """Has each input that nothing needs come on last of all, which is the hardest case for its waits."""
+    clock = rig.simulator.clock
+    if unused := rig.board.inputs.keys() - needed_inputs(rig.board, origin):
+        clock.sleep_until(clock.now_ns() + sum(stage.gap_us for stage in rig.board.up) * 1000)
+    for name in unused:
+        rig.simulator.set_input(name, False)
+        rig.simulator.set_input(name, True)
+
+
 def _runs(rig: Rig, start: Moment, target: State) -> Iterator[tuple[str, list[str]]]:
     rig.restore(start)
     whole = rig.plan_to(target)
     # Stopping after a wait or a read leaves what stopping before it does, only later, which is the easier case.
-    cuts = [count for count in range(1, len(whole.ops)) if not isinstance(whole.ops[count - 1], Wait | Read)]
+    cuts = [count for count in range(1, len(whole.ops)) if not isinstance(whole.ops[count - 1], Wait | Await | Read)]
     for count in (0, *cuts):
         rig.restore(start)
         witness = Witness(rig.simulator)

@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from seqengine.errors import HardwareError
-from seqengine.hardware import gpio_lookup, nodes, pwm_lookup
+from seqengine.hardware import class_devices, connectors, gpio_lookup, nodes, pwm_lookup
 from seqengine.hardware.i2c import Buses, Client
 from seqengine.model.board import Board, Device
 from seqengine.model.identity import identity_mismatch
@@ -24,7 +24,10 @@ def examine(board: Board, service_running: bool, root: str = "/") -> list[Check]
         checks = [check for device in board.devices.values() for check in _device(device, buses)]
     lines, channels = gpio_lookup.LineFinder(root), pwm_lookup.ChannelFinder(root)
     checks += [_line(line, lines, service_running) for line in board.lines()]
+    checks += [_line(each.line, lines, service_running) for each in board.inputs.values() if each.line]
+    checks += [_connector(each.connector, root) for each in board.inputs.values() if each.connector]
     checks += [_channel(channel, channels) for channel in board.channels()]
+    checks += [_class_device(spelling, root) for spelling in board.class_devices().values()]
     return checks
 
 
@@ -78,6 +81,27 @@ def _line(spelling: str, finder: gpio_lookup.LineFinder, service_running: bool) 
     if line.consumer == gpio_lookup.CONSUMER and service_running:
         return Check(place, "ok", f"{line} is held by the service", "")
     return Check(place, "failed", *_explain(place, gpio_lookup.busy(line)))
+
+
+def _connector(spelling: str, root: str) -> Check:
+    place = connectors.place_of(spelling)
+    try:
+        with closing(connectors.Connector(spelling, root)) as connector:
+            name, is_on = connector.find(), connector.is_on()
+    except HardwareError as error:
+        return Check(place, "failed", *_explain(place, error))
+    return Check(place, "ok", f"{name} is {'on' if is_on else 'off, so what follows it stays off'}", "")
+
+
+def _class_device(spelling: str, root: str) -> Check:
+    place = class_devices.place_of(spelling)
+    try:
+        highest = class_devices.examine(spelling, root)
+    except HardwareError as error:
+        return Check(place, "failed", *_explain(place, error))
+    if highest is None:
+        return Check(place, "ok", "the service makes it through /dev/uleds", "")
+    return Check(place, "ok", f"it can be written, and has levels up to {highest}", "")
 
 
 def _channel(spelling: str, finder: pwm_lookup.ChannelFinder) -> Check:

@@ -106,11 +106,11 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
     "doctor": ("tools:doctor", "find out why this board does not work, changing nothing", (_PROFILE,),
                "doctor -p panel.toml"),
     "sim": ("panel:sim", "act on the simulated board, also under a running service", (
-        ("action", {"choices": ("inject", "clear", "power-cycle"), "help": "what to do"}),
-        ("device", {"nargs": "?", "metavar": "DEVICE", "help": "as the profile names it"}),
-        ("fault", {"nargs": "?", "metavar": "FAULT", "help": "for `inject`; it stays until `clear`"}),
+        ("action", {"choices": ("inject", "set", "clear", "power-cycle"), "help": "what to do"}),
+        ("device", {"nargs": "?", "metavar": "DEVICE", "help": "as the profile names it; for `set`, an input"}),
+        ("fault", {"nargs": "?", "metavar": "FAULT", "help": "for `inject`, until `clear`; for `set`, on or off"}),
         *_BOARD,
-    ), "sim inject pmic positive_short\nsim clear\nsim power-cycle"),
+    ), "sim inject pmic positive_short\nsim set video off\nsim clear\nsim power-cycle"),
     "schema": ("profiles:schema", "print the JSON Schema of profiles, for editors", (), "schema > profile.schema.json"),
     "completion": ("system:completion", "print a shell's completion script", (
         ("shell", {"choices": ("bash", "zsh", "fish"), "help": "the shell"}),

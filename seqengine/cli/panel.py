@@ -225,14 +225,21 @@ def resume(arguments: Namespace, console: Console) -> None:
 
 
 def sim(arguments: Namespace, console: Console) -> None:
-    given = {key: getattr(arguments, key) for key in ("device", "fault") if getattr(arguments, key) is not None}
-    actions: dict[str, tuple[tuple[int, ...], str, Callable[[Commands], Document]]] = {
-        "inject": ((2,), "SimInject", lambda commands: commands.sim_inject(**given)),
-        "clear": ((0,), "SimClear", lambda commands: commands.sim_clear()),
-        "power-cycle": ((0, 1), "SimPowerCycle", lambda commands: commands.sim_power_cycle(**given)),
-    }
-    counts, method, act = actions[arguments.action]
-    if len(given) not in counts:
-        arguments.usage_error("the forms are `inject DEVICE FAULT`, `clear` and `power-cycle [DEVICE]`")
+    act: Callable[[Commands], Document]
+    given: dict[str, object] = {}
+    match arguments.action, arguments.device, arguments.fault:
+        case "inject", str(device), str(fault):
+            method, given, act = "SimInject", {"device": device, "fault": fault}, lambda c: c.sim_inject(device, fault)
+        case "set", str(name), "on" | "off" as level:
+            on = level == "on"
+            method, given, act = "SimSet", {"input": name, "on": on}, lambda c: c.sim_set(name, on)
+        case "clear", None, None:
+            method, act = "SimClear", lambda c: c.sim_clear()
+        case "power-cycle", chip, None:
+            method, given, act = "SimPowerCycle", {"device": chip}, lambda c: c.sim_power_cycle(chip)
+        case _:
+            arguments.usage_error(
+                "the forms are `inject DEVICE FAULT`, `set INPUT on|off`, `clear` and `power-cycle [DEVICE]`"
+            )
     arguments.sim = True
     _either(arguments, console, render.message, lambda local: local.simulate(act), method, **given)

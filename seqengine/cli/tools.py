@@ -1,5 +1,6 @@
 """`audit`, `import`, `export` and `doctor`."""
 
+import os
 from argparse import Namespace
 from typing import Any
 
@@ -10,6 +11,7 @@ from seqengine.render import columns, counted, paint, printable, table
 from seqengine.service import client
 from seqengine.service.route import named_profile
 from seqengine.store.cache import load
+from seqengine.store.places import DEFAULT_PROFILE
 
 _MOST_STEPS = 200  # of a long capture, people want the findings; --json has every step
 
@@ -78,7 +80,7 @@ def export(arguments: Namespace, console: Console) -> None:
 
 def doctor(arguments: Namespace, console: Console) -> int:
     from seqengine.bringup.doctor import Check, examine
-    from seqengine.service import descriptor_store
+    from seqengine.service import descriptor_store, installed_units
 
     try:
         service = client.connect()
@@ -94,6 +96,8 @@ def doctor(arguments: Namespace, console: Console) -> int:
     serves_this_board = on_hardware and running.get("digests") == loaded.digests
     if store := descriptor_store.examine(board, service.path if service and serves_this_board else None):
         found.append(Check(descriptor_store.SUBJECT, *store))
+    if os.path.abspath(loaded.path) == DEFAULT_PROFILE:
+        found += installed_units.examine(board)
     checks = [check._asdict() for check in found]
     ok = all(check["result"] != "failed" for check in checks)
     console.show({"ok": ok, "checks": checks, "warnings": list(board.warnings)}, _doctor)

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from seqengine.engine.panel import Panel
 
 
+_LIGHTS_PANEL = (events.Start, events.Apply, events.Reload, events.Resume, events.Wake)
+
+
 class Flashed(NamedTuple):
     flash: Flash
     plan: Plan | None  # None unless it is known to have fired
@@ -83,6 +86,9 @@ def levels(panel: "Panel", output: str | None) -> Levels:
     is_down = panel.state in DOWN | GOING_DOWN
     is_deferred = is_down or panel.state in ASLEEP or panel.wanted.idle is not None
     shown = {} if is_down else panel.wanted.sleep_target() if panel.state in ASLEEP else panel.wanted.steady_panel()
+    allowed = panel.inputs.allowed(panel.wanted.board, shown)
+    is_deferred |= any(light.name in shown.keys() - allowed.keys() for light in panel.wanted.lights())
+    shown = allowed
     lit = shown.keys() & panel.executor.reached.keys() if panel.state in BUSY else shown.keys()
     return Levels(
         tuple(Level(light, light.name in lit) for light in arguments.lights(panel.wanted, output)), is_deferred
@@ -92,6 +98,8 @@ def levels(panel: "Panel", output: str | None) -> Levels:
 def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
     wanted, is_asleep, is_down = panel.wanted, panel.state in ASLEEP, panel.state in DOWN
     done = Done(wanted.board, shown_state(panel), plan, False, panel.faults.present)
+    if panel.inputs.holding and not (is_asleep or is_down) and isinstance(event, _LIGHTS_PANEL):
+        done = done._replace(deferred=True, held_back=tuple(panel.inputs.holding.values()))
     match event:
         case events.Brightness():
             return fault_error(panel) if panel.state in LATCHED else levels(panel, event.output)
@@ -108,11 +116,11 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
             return HardwareError(f"state {asked} was not reached, because a later request asked for {planned}")
         case events.Apply():
             is_reached = plan is not None and event.state == "off"
-            return done._replace(state=event.state, deferred=is_asleep and not is_reached)
+            return done._replace(state=event.state, deferred=done.deferred or (is_asleep and not is_reached))
         case events.Confirm():
             return done._replace(state=wanted.state_name)
         case events.Start() | events.Reload() | events.Idle() | events.Wake():
-            return done._replace(deferred=is_asleep or is_down)
+            return done._replace(deferred=done.deferred or is_asleep or is_down)
         case events.Torch():
             return _torch(panel, event) or done
         case events.Flash():

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from seqengine.engine.attempts import Attempts
 from seqengine.engine.executor import Executor
+from seqengine.engine.inputs import Inputs
 from seqengine.engine.memory import Memory
 from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board, State
@@ -15,7 +16,8 @@ class DirectRunner:
     """It uses the engine's own executor, so what it proves holds for the engine."""
 
     def __init__(self, board: Board, ports: Ports, memory: Memory | None = None) -> None:
-        self._executor = Executor(board, ports, memory or Memory(), lambda: None, lambda: None)
+        inputs = Inputs(ports, lambda notice: None)
+        self._executor = Executor(board, ports, memory or Memory(), inputs, lambda: None, lambda: None)
         self._attempts = Attempts(self._executor, lambda notice: None, lambda plan, output: None)
 
     def look(self) -> Observed:

@@ -10,11 +10,13 @@ from seqengine.engine.machine import PanelMachine
 from seqengine.engine.memory import Memory
 from seqengine.engine.panel import Panel
 from seqengine.engine.replies import Levels, Reply, Snapshot, Status
-from seqengine.engine.states import BUSY
+from seqengine.engine.states import BUSY, READY, WORKING
 from seqengine.engine.timers import next_timer
 from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board
 from seqengine.model.observed import Observed
+
+_WATCHING_INPUTS = READY | WORKING
 
 
 class Engine:
@@ -35,6 +37,8 @@ class Engine:
         self._machine = PanelMachine(self._panel)
         self._light_notices = LightNotices(self._panel)
         self._is_dispatching = False
+        self._snapshot: Snapshot | None = None
+        self.revision = 0  # it rises with each event that may have changed the snapshot
 
     def send(self, event: events.Event, respond: Callable[[Reply], None] | None = None) -> None:
         """Sends an event. `respond` is called once, when its work is done, which may be before this returns."""
@@ -58,7 +62,15 @@ class Engine:
             self.send(timer[1])
 
     def snapshot(self) -> Snapshot:
-        return views.snapshot(self._panel)
+        """It is kept until the next event, because each source takes one at each turn."""
+        if self._snapshot is None or self._is_dispatching or self._snapshot.trial_left_us is not None:
+            self._snapshot = views.snapshot(self._panel)
+        return self._snapshot
+
+    def expected_inputs(self) -> dict[str, bool]:
+        """The inputs that something depends on now, each with its level. A host sends `InputChanged` for any other."""
+        panel = self._panel
+        return panel.inputs.expected(panel.state in BUSY) if panel.state in _WATCHING_INPUTS else {}
 
     def status(self) -> Status:
         """Reads the board as well, but not its fault flags."""
@@ -77,7 +89,7 @@ class Engine:
     def _dispatch_all(self, is_poll: bool) -> None:
         """Takes each waiting event through the machine, saves the memory, and only then replies."""
         panel, calls = self._panel, self._panel.calls
-        self._is_dispatching = True
+        self._is_dispatching, is_unchanged = True, False
         try:
             faults_before, count = panel.faults.save(Memory()), 0
             while calls.arrived:
@@ -87,12 +99,16 @@ class Engine:
                     calls.release_kept()
                 count += 1
             # Most polls find nothing, and an idle service does little else.
-            if not (is_poll and count == 1 and panel.faults.save(Memory()) == faults_before):
+            is_unchanged = is_poll and count == 1 and panel.faults.save(Memory()) == faults_before
+            if not is_unchanged:
                 self._host.save(panel.memory())
                 for notice in self._light_notices.news():
                     panel.notify(notice)
         finally:
             self._is_dispatching = False
+            if not is_unchanged or panel.state in BUSY:
+                self._snapshot = None
+                self.revision += 1
         while calls.outbox:
             calls.outbox.pop(0)()
         if panel.defect and panel.state not in BUSY:

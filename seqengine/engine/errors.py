@@ -1,5 +1,6 @@
 """The ways in which a plan can fail to finish."""
 
+from seqengine.engine import events
 from seqengine.errors import HardwareError
 from seqengine.model.faults import Fault
 
@@ -26,6 +27,15 @@ class RetryableError(FaultError):
 
 class FlashBlocked(HardwareError):
     """The flash LED was about to light over a fault that is no reason to darken the panel."""
+
+
+def cause_of(event: events.FaultFound | events.InputChanged | events.PlanFailed) -> BaseException:
+    """Returns the error that an event which takes the panel down is reported as."""
+    if isinstance(event, events.PlanFailed):
+        return event.error
+    return FaultError.of(
+        list(event.faults) if isinstance(event, events.FaultFound) else [Fault(event.input, "input_lost")]
+    )
 
 
 def faults_of(error: BaseException | None) -> tuple[Fault, ...]:

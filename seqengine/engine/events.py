@@ -15,6 +15,7 @@ class Start(NamedTuple):
     state: str
     levels: dict[str, int]
     is_service: bool
+    is_blanked: bool = False  # the kernel has blanked a backlight's class device, so the panel starts idle
 
 
 class Apply(NamedTuple):
@@ -114,6 +115,16 @@ class Slept(NamedTuple):
     """The system has slept with no `suspend`."""
 
 
+class InputChanged(NamedTuple):
+    """An input is not at the level that the engine expects of it. A plan that finds so says it too."""
+
+    input: str
+    on: bool
+
+    def fault(self, board: Board) -> Fault | None:
+        return Fault(self.input, "input_lost") if board.inputs[self.input].timeout_us and not self.on else None
+
+
 class PowerCycled(NamedTuple):
     """Simulated chips have lost their supply for a moment."""
 
@@ -162,6 +173,7 @@ class PlanFinished(NamedTuple):
     plan: Plan | None
     saw_fault: bool = False  # one that leaves the panel lit
     failure: str = ""  # why a flash did not fire, or may not have
+    input_change: InputChanged | None = None  # found at its end
 
 
 class PlanFailed(NamedTuple):
@@ -175,6 +187,7 @@ class PoweredDown(NamedTuple):
 
 Event = (
     Start | Apply | Reload | Confirm | Reset | Suspend | Resume | Idle | Wake | Brightness | SkipFade | Torch | TorchOff
-    | Flash | Stop | Leaving | Adopt | ReadFlags | ClearTorches | Slept | PowerCycled | StepDue | PollDue | RetryDue
-    | FrameDue | TorchExpired | TrialExpired | RestOver | FaultFound | PlanFinished | PlanFailed | PoweredDown
+    | Flash | Stop | Leaving | Adopt | ReadFlags | ClearTorches | Slept | InputChanged | PowerCycled | StepDue
+    | PollDue | RetryDue | FrameDue | TorchExpired | TrialExpired | RestOver | FaultFound | PlanFinished | PlanFailed
+    | PoweredDown
 )  # fmt: skip

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from seqengine.engine.bus import Bus
 from seqengine.engine.errors import FaultError, RetryableError
+from seqengine.engine.inputs import InputIsOff, Inputs
 from seqengine.engine.lines import Lines
 from seqengine.engine.memory import Memory, Span
 from seqengine.engine.observer import Observer, Sighting
@@ -21,7 +22,20 @@ from seqengine.model import keys
 from seqengine.model.board import Board, Flash, State, steps_of
 from seqengine.model.faults import Fault
 from seqengine.model.observed import Observed
-from seqengine.model.operations import Mark, Operation, Pin, Plan, Pulses, Pwm, Read, Wait, Write, describe, sentence
+from seqengine.model.operations import (
+    Await,
+    Mark,
+    Operation,
+    Pin,
+    Plan,
+    Pulses,
+    Pwm,
+    Read,
+    Wait,
+    Write,
+    describe,
+    sentence,
+)
 from seqengine.model.quantity import show_us
 
 _T = TypeVar("_T")
@@ -30,16 +44,24 @@ Job = Generator[int, None, _T]  # yields each time at which it is to go on
 _LONGEST_BLOCK_NS = 3_000_000  # a shorter wait is slept through
 _LONGEST_RUN_NS = 6_000_000  # after this long without a yield, even a short wait yields
 _WAKE_EARLY_NS = 1_500_000  # a loop's time-out is good to a millisecond, so the end of a wait is slept here
+_AWAIT_EVERY_NS = (10**6, 20 * 10**6)  # an input is read 50 times in its `timeout`, within these limits
 _UNMARKED = Mark()
 
 
 class Executor:
     def __init__(
-        self, board: Board, ports: Ports, memory: Memory, before_plan: Callable[[], None], heartbeat: Callable[[], None]
+        self,
+        board: Board,
+        ports: Ports,
+        memory: Memory,
+        inputs: Inputs,
+        before_plan: Callable[[], None],
+        heartbeat: Callable[[], None],
     ) -> None:
         """`before_plan` saves the memory, in case the process is killed. `heartbeat` follows a failed transfer."""
         self.board, self.clock = board, ports.clock
         self._ports, self._before_plan = ports, before_plan
+        self.inputs = inputs
         self.bus = Bus(ports, heartbeat)
         self._lines = Lines(ports, memory.lines, memory.readable)
         self.observer = Observer(ports, self.bus, self._lines)
@@ -101,7 +123,7 @@ class Executor:
     @property
     def has_changed_board(self) -> bool:
         """Whether the job may have changed anything so far."""
-        return any(not isinstance(op, Read | Wait) for op in self.operations)
+        return any(not isinstance(op, Read | Wait | Await) for op in self.operations)
 
     def never_woken(self) -> set[str]:
         """The chips that the job found shut down and has not written to. They have nothing on, however silent."""
@@ -113,6 +135,7 @@ class Executor:
             self._lines.drive_again(plan.after.lines)
         self.known = plan.after
         self.reached = target
+        self.inputs.note_reached(self.board, target)
         self.is_stuck = False
         self._in_doubt = False
         self._half_done = frozenset()
@@ -199,6 +222,8 @@ class Executor:
         self.known = None
         self._seen, self._progress = plan.before, len(self.operations)
         self._paced_ns = self.clock.now_ns()
+        self.inputs.note_to_be_awaited(op.input for op in plan.ops if isinstance(op, Await))
+        awaited: list[str] = []
         try:
             if len(plan.ops) > 1 or any(isinstance(op, Pulses) for op in plan.ops):
                 self._under_way = dict(sorted(move for mark in plan.marks.values() for move in mark.moves))
@@ -210,6 +235,10 @@ class Executor:
                 self.operations.append(op)
                 if isinstance(op, Wait):
                     yield from self._wait(op, mark)
+                    self.inputs.check_still_on(awaited)
+                elif isinstance(op, Await):
+                    yield from self._await(op.input)
+                    awaited.append(op.input)
                 else:
                     self._attempt(op, mark, plan)
         except BaseException:
@@ -224,6 +253,21 @@ class Executor:
     def _wait(self, op: Wait, mark: Mark) -> Job[None]:
         yield from self._wait_until((self._paced_ns if mark.overlaps else self.clock.now_ns()) + op.us * 1000)
         self._note_moves(mark)
+        self._paced_ns = self.clock.now_ns()
+
+    def _await(self, name: str) -> Job[None]:
+        """Raises InputIsOff once the input's `timeout` has passed, or at once if it has none."""
+        timeout_ns = (self.board.inputs[name].timeout_us or 0) * 1000
+        deadline_ns = self.clock.now_ns() + timeout_ns
+        every_ns = min(max(timeout_ns // 50, _AWAIT_EVERY_NS[0]), _AWAIT_EVERY_NS[1])
+        while True:
+            now_ns = self.clock.now_ns()  # before the read, so that a busy processor cannot make an input late
+            if self.inputs.read(name):
+                break
+            if now_ns >= deadline_ns:
+                raise InputIsOff(name)
+            yield from self._wait_until(min(deadline_ns, now_ns + every_ns))
+        self.inputs.note_awaited(name)
         self._paced_ns = self.clock.now_ns()
 
     def _wait_until(self, until_ns: int) -> Job[None]:

@@ -31,6 +31,16 @@ def is_fatal(panel: Panel, call: Call[events.FaultFound]) -> bool:
     return any(severity.is_fatal(panel.executor.board, fault) for fault in call.event.faults)
 
 
+def input_is_lost(panel: Panel, call: Call[events.InputChanged]) -> bool:
+    """An input with a `timeout` is off, and the policy for that takes the panel down."""
+    fault = call.event.fault(panel.wanted.board)
+    return fault is not None and severity.is_fatal(panel.wanted.board, fault)
+
+
+def input_has_changed(panel: Panel, call: Call[events.PlanFinished]) -> bool:
+    return call.event.input_change is not None
+
+
 def changed_nothing(panel: Panel, call: Call[events.PlanFailed]) -> bool:
     """A chip was absent, or another, before anything was done; and nothing is there to bring back or to turn off."""
     error, executor, running = call.event.error, panel.executor, panel.calls.running

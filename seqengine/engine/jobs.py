@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 
 from seqengine.engine.attempts import Attempts
 from seqengine.engine.errors import FaultError, FlashBlocked, RetryableError
-from seqengine.engine.events import PlanFinished
+from seqengine.engine.events import InputChanged, PlanFinished
 from seqengine.engine.executor import Executor, Job
 from seqengine.engine.fault_policy import FaultPolicy
+from seqengine.engine.inputs import InputIsOff
 from seqengine.engine.replies import Notice
 from seqengine.engine.resume_plan import ResumePlan
 from seqengine.engine.wanted import without_flashes
@@ -31,8 +32,22 @@ class Jobs:
         self._attempts = Attempts(executor, notify, self._check_before_light)
         self._saw_fault = False  # in the running job
 
-    def move(self, target: State, resets: Mapping[str, str], prepared: ResumePlan | None) -> Job[PlanFinished]:
-        """Looks at the board, takes it to `target`, and looks for faults."""
+    def move(
+        self, target: State, resets: Mapping[str, str], prepared: ResumePlan | None
+    ) -> Job[PlanFinished | InputChanged]:
+        """Looks at the board, takes it to `target`, and looks for faults and at the inputs."""
+        end: PlanFinished | InputChanged
+        try:
+            end = yield from self._move(target, resets, prepared)
+            if (change := self._executor.inputs.change()) is None:
+                return end
+            end = end._replace(input_change=change)
+        except InputIsOff as off:
+            end = off.event
+        yield self._executor.clock.now_ns()  # an input that flips at every read must not keep the loop to itself
+        return end
+
+    def _move(self, target: State, resets: Mapping[str, str], prepared: ResumePlan | None) -> Job[PlanFinished]:
         executor, self._saw_fault = self._executor, False
         is_first_look, observed = executor.known is None, executor.look()
         to_reset = self._faults.devices_to_reset(executor.board)
@@ -81,7 +96,7 @@ class Jobs:
         board, found = self._executor.board, self.watch.poll(known)
         self._faults.note(board, found, known)
         if not any(is_fatal(board, fault) for fault in found):
-            self._faults.keep_only(found)
+            self._keep_only(found)
             self._faults.note_clean_poll()
         return found
 
@@ -113,8 +128,11 @@ class Jobs:
             if executor.has_changed_board and not any(mark.lights for mark in done.marks.values()):
                 found += self.watch.drift(done.after)  # a light's read-back would have shown a brown-out
         self._act_on(found, done.after)
-        self._faults.keep_only(found)
+        self._keep_only(found)
         self.watch.start_polls_from(found)
+
+    def _keep_only(self, found: list[Fault]) -> None:
+        self._faults.keep_only([*found, *self._executor.inputs.logged_faults(self._executor.board)])
 
     def _act_on(self, found: list[Fault], observed: Observed) -> None:
         board = self._executor.board

@@ -9,11 +9,12 @@ from typing import Any
 
 from seqengine.engine import answers, arguments, events, requests
 from seqengine.engine.calls import Call, Calls
-from seqengine.engine.errors import FaultError, faults_of
+from seqengine.engine.errors import cause_of, faults_of
 from seqengine.engine.executor import Executor, Job
 from seqengine.engine.fade import FRAME_NS
 from seqengine.engine.fault_policy import FLASH, PANEL, FaultPolicy
 from seqengine.engine.host import Host
+from seqengine.engine.inputs import Inputs
 from seqengine.engine.jobs import Jobs
 from seqengine.engine.memory import Memory
 from seqengine.engine.power_down import CUT_THE_POWER, power_down
@@ -38,7 +39,8 @@ class Panel:
         self._host, self.clock, self.is_supervised = host, ports.clock, is_supervised
         self.calls = Calls()
         self.wanted = Wanted.restore(board, memory)
-        self.executor = Executor(board, ports, memory, lambda: host.save(self.memory()), host.heartbeat)
+        self.inputs = Inputs(ports, self.notify)
+        self.executor = Executor(board, ports, memory, self.inputs, lambda: host.save(self.memory()), host.heartbeat)
         self.faults = FaultPolicy(memory, self.clock, self.notify)
         self.jobs = Jobs(self.executor, self.faults, self.notify)
         self._job: Job[events.Event] | None = None
@@ -73,7 +75,7 @@ class Panel:
         self.calls.outbox.append(partial(self._host.notify, notice))
 
     def target(self) -> Outputs:
-        """The outputs that should be on now. Nothing lights past a latch."""
+        """The outputs that should be on now, but for the inputs. Nothing lights past a latch."""
         if self.faults.panel_latches:
             return {}
         if self.state in ASLEEP:
@@ -178,6 +180,12 @@ class Panel:
     def distrust_chips(self, call: Call[Any]) -> None:
         self.executor.distrust_chips()
 
+    def note_input(self, call: Call[events.InputChanged]) -> None:
+        if fault := call.event.fault(self.wanted.board):
+            self.faults.note(self.wanted.board, [fault], None)
+        if not call.event.on:
+            self.inputs.note_off(call.event.input)
+
     def tell_torch_expired(self, call: Call[events.TorchExpired]) -> None:
         name = call.event.output
         self.notify(Notice("torch", f"{name}: the torch has reached `torch_limit`, and goes out", output=name))
@@ -187,7 +195,10 @@ class Panel:
     def start_plan(self, call: Call[Any]) -> None:
         """Starts towards the target. Whoever waited for the job that is cut short now waits for this one."""
         self._begin(call)
-        target, prepared, self._resume_plan = self.target(), self._resume_plan, None
+        board, wanted, prepared = self.wanted.board, self.target(), self._resume_plan
+        self._resume_plan = None
+        self.inputs.look(board, wanted)
+        target = self.inputs.allowed(board, wanted)
         self.planned_state = self.wanted.state_name
         self.faults.cancel_retry()
         self.frame_at_ns = self.clock.now_ns() + FRAME_NS
@@ -215,10 +226,9 @@ class Panel:
         self.faults.cancel_retry()
         self._run(power_down(self.executor, cause))
 
-    def shut_down(self, call: Call[events.FaultFound | events.PlanFailed]) -> None:
+    def shut_down(self, call: Call[events.FaultFound | events.InputChanged | events.PlanFailed]) -> None:
         """Decides what a failure leads to, and powers down. The time that failed transfers have taken still counts."""
-        event = call.event
-        cause = event.error if isinstance(event, events.PlanFailed) else FaultError.of(list(event.faults))
+        cause = cause_of(call.event)
         faults = faults_of(cause)
         self._cut_job()
         self.calls.start_next()
@@ -278,9 +288,7 @@ class Panel:
     # The end of a job
 
     def finish_plan(self, call: Call[events.PlanFinished]) -> None:
-        if call.event.saw_fault:
-            self.wanted = self.wanted.with_torches_out()
-        self.wanted = self.wanted._replace(resets={})
+        self._note_plan_done(call.event)
         trial = self.wanted.trial
         if trial and trial.until_ns is None and not any(answers.is_trial(each.event) for each in self.calls.next):
             # The time to confirm runs from when there is something to see.
@@ -290,9 +298,20 @@ class Panel:
         for each in self.calls.take_running():
             answers.conclude(self, each, call.event.plan)
 
+    def pass_on_input_change(self, call: Call[events.PlanFinished]) -> None:
+        """Leaves the replies to the plan that the change will start."""
+        assert call.event.input_change is not None
+        self._note_plan_done(call.event)
+        self.calls.raise_event(call.event.input_change)
+
+    def _note_plan_done(self, event: events.PlanFinished) -> None:
+        if event.saw_fault:
+            self.wanted = self.wanted.with_torches_out()
+        self.wanted = self.wanted._replace(resets={})
+
     def finish_flash(self, call: Call[events.PlanFinished]) -> None:
         assert self.flashed is not None
-        plan, saw_fault, failure = call.event
+        plan, saw_fault, failure, _ = call.event
         self.flashed = answers.Flashed(self.flashed.flash, plan, failure, self.jobs.watch.take_flash_events())
         if saw_fault:
             self.wanted = self.wanted.with_torches_out()
@@ -310,6 +329,7 @@ class Panel:
         self.calls.start_next()
         self._forget_state()
         self._expire_trial()
+        self.inputs.forget()
         for each in self.calls.take_running():
             self.calls.answer(each, call.event.error)
 

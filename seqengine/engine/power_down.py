@@ -22,6 +22,7 @@ _ROUNDS = 3  # for a chip with no enable pin, on a bus whose failures are slow
 def power_down(executor: Executor, cause: BaseException | None) -> Job[PoweredDown]:
     """Turns everything off, whatever fails meanwhile."""
     never_woken = executor.never_woken()
+    executor.inputs.forget()
     broken: dict[str, HardwareError] = {}  # lines and PWMs
     for _ in range(_ROUNDS):
         down = yield from _one_round(executor, never_woken, broken)

@@ -17,6 +17,7 @@ class Done(NamedTuple):
     plan: Plan | None  # None if nothing was run
     deferred: bool  # the request was noted, and takes effect when the panel next comes on
     faults: tuple[Fault, ...]
+    held_back: tuple[str, ...] = ()  # why part of the state is not on, for each input that is off
 
 
 class Level(NamedTuple):
@@ -51,6 +52,8 @@ class Notice(NamedTuple):
     current_ua: int | None = None
     percent: float | None = None
     restarting: bool | None = None
+    input: str | None = None
+    on: bool | None = None  # of an input
 
 
 class Snapshot(NamedTuple):
@@ -63,9 +66,11 @@ class Snapshot(NamedTuple):
     is_busy: bool  # a plan is running
     is_asleep: bool
     is_idle: bool
+    is_blanked: bool  # idle, with the backlights off
     is_fading: bool
     is_powered: bool  # the last plan left something on
-    torches: tuple[str, ...]  # those that are lit
+    lights: dict[str, Backlight]  # those of the wanted state, at the user's levels
+    torches: dict[str, int]  # those that are lit, with their currents; 0 while the plan that lights one is running
     trial_left_us: int | None
     levels_to_save: dict[str, int] | None  # None while the saved levels must stay as they are
     faults: tuple[Fault, ...]  # the first cause first
@@ -79,3 +84,4 @@ class Status(NamedTuple):
     state: str  # the one that the panel is in, or "unknown"
     engine: str
     is_supervised: bool
+    inputs: dict[str, bool | None]  # None for one that could not be read

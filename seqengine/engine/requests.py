@@ -19,7 +19,8 @@ def revise(wanted: Wanted, event: events.Event, now_ns: int) -> Wanted:
         case events.SkipFade():
             return wanted.without_fades()
         case events.Start():
-            return _start(wanted, event)
+            started = _start(wanted, event)
+            return _idle(started, events.Idle(), now_ns) if event.is_blanked and not started.is_blanked else started
         case events.Apply():
             return _apply(wanted, event)
         case events.Reload():

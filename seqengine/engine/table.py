@@ -214,10 +214,20 @@ TABLE = (
         _WAIT_OUT_REST,
         Row(READY, P.start_flash, to=FLASHING),
     ),
+    # Inputs. Each plan leaves out what follows an input that is off, so it is enough to plan again.
+    on(
+        events.InputChanged,
+        Row(READY | WORKING, P.shut_down, when=guards.input_is_lost, to=POWERING_DOWN),
+        Row(READY | WORKING, P.note_input, P.start_plan, to=APPLYING),
+        Row({SUSPENDING}, P.shut_down, when=guards.input_is_lost, to=POWERING_DOWN_ASLEEP),
+        Row({SUSPENDING}, P.note_input, P.start_plan, to=SUSPENDING),
+        Row(DOWN | GOING_DOWN | {SUSPENDED}),
+    ),
     # The progress of a job
     on(events.StepDue, Row(BUSY, P.step), Row(ANY - BUSY)),
     on(
         events.PlanFinished,
+        Row({APPLYING, SUSPENDING}, P.pass_on_input_change, when=guards.input_has_changed),
         Row({APPLYING}, P.finish_plan, P.start_plan, when=guards.more_is_wanted, to=APPLYING),
         Row({APPLYING}, P.finish_plan, when=guards.is_latched, to=FAULTED),  # a trial has gone back to a latch
         Row({APPLYING}, P.finish_plan, when=guards.is_powered, to=ACTIVE),

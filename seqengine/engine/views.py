@@ -4,8 +4,10 @@ from seqengine.engine import answers, events
 from seqengine.engine.panel import Panel
 from seqengine.engine.replies import Snapshot, Status
 from seqengine.engine.states import ASLEEP, BUSY, DOWN, State
-from seqengine.model.board import Board, Flash
+from seqengine.model import keys
+from seqengine.model.board import Board, Flash, Output
 from seqengine.model.board import State as Outputs
+from seqengine.model.inputs import without_followers
 from seqengine.model.observed import Observed
 from seqengine.planner.plan import plan
 from seqengine.planner.readings import changes, infer_lines, read_outputs
@@ -25,15 +27,21 @@ def snapshot(panel: Panel) -> Snapshot:
         is_busy=panel.state in BUSY,
         is_asleep=panel.state in ASLEEP,
         is_idle=wanted.idle is not None,
+        is_blanked=wanted.is_blanked,
         is_fading=bool(wanted.fades),
         is_powered=bool(panel.executor.reached),
-        torches=tuple(panel.executor.torches_lit_at_ns),
+        lights={light.name: light for light in wanted.lights()},
+        torches={name: _torch_ua(panel.executor.reached.get(name)) for name in panel.executor.torches_lit_at_ns},
         trial_left_us=trial_left_us,
         levels_to_save=wanted.levels_to_save(),
         faults=panel.faults.present,
         latched=panel.faults.latched,
         last_fault=panel.faults.last,
     )
+
+
+def _torch_ua(output: Output | None) -> int:
+    return int(output.settings[keys.TORCH_CURRENT]) if isinstance(output, Flash) else 0
 
 
 def observe(panel: Panel, must_answer: bool) -> tuple[Observed, list[str]]:
@@ -52,11 +60,14 @@ def observe(panel: Panel, must_answer: bool) -> tuple[Observed, list[str]]:
 def status(panel: Panel) -> Status:
     observed = observe(panel, must_answer=False)[0]
     state, engine = answers.shown_state(panel), panel.state.parent
+    board = panel.wanted.board
+    inputs = {name: panel.inputs.read(name) for name in board.inputs}
     if not panel.is_supervised and panel.state not in DOWN | BUSY:  # only the board itself can say
-        board = panel.wanted.board
-        state = _matching_state(board, observed, [(state, panel.target()), *board.states.items()])
+        held = without_followers(board, panel.target(), (name for name, on in inputs.items() if not on))
+        candidates = [(state, panel.target()), *([(state, held)] if inputs else []), *board.states.items()]
+        state = _matching_state(board, observed, candidates)
         engine = "off" if state == "off" else "suspended" if panel.state in ASLEEP else "active"
-    return Status(snapshot(panel), observed, state, engine, panel.is_supervised)
+    return Status(snapshot(panel), observed, state, engine, panel.is_supervised, inputs)
 
 
 def _matching_state(board: Board, observed: Observed, candidates: list[tuple[str, Outputs]]) -> str:

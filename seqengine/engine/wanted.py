@@ -42,6 +42,10 @@ class Wanted(NamedTuple):
     def state_name(self) -> str:
         return self.state or "off"
 
+    @property
+    def is_blanked(self) -> bool:
+        return bool(self.idle) and not any(isinstance(output, Backlight) for output in self.steady_panel().values())
+
     def target(self, now_ns: int) -> State:
         """The outputs that should be on at this moment, while the system is awake."""
         return self.panel_at(now_ns) | self.torches_lit()

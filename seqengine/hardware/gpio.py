@@ -70,9 +70,9 @@ class Lines:
 
     def level(self, line: str) -> int | None:
         try:
-            return _get(self._driven[line]) if line in self._driven else None
+            return read_level(self._driven[line]) if line in self._driven else None
         except OSError as error:
-            raise _failure(line, "read", error) from error
+            raise line_failure(line, "read", error) from error
 
     def is_surely_low(self, line: str) -> bool:
         return line in self._made_low
@@ -88,7 +88,7 @@ class Lines:
         except KeyError:
             raise HardwareError(f"{place_of(line)}: it is not held; claim the board first") from None
         except OSError as error:
-            raise _failure(line, "set", error) from error
+            raise line_failure(line, "set", error) from error
 
     def close(self) -> None:
         self._driven.clear()
@@ -111,7 +111,7 @@ class Lines:
             # An input is driven where its pull holds it, as a lit panel may rest on a pull-up. Not so a
             # strobe: one that floats can read high, and driving it there could fire the flash.
             floating_strobe = line.spelling in self._strobes and not line.is_output
-            level = 0 if floating_strobe else _get(request.fd)
+            level = 0 if floating_strobe else read_level(request.fd)
             if line.is_output and not level:
                 # It may be driven high, with its input buffer off. The engine decides which it is.
                 self._left_as_is[line.spelling] = line.offset
@@ -122,7 +122,7 @@ class Lines:
         except OSError as error:
             if error.errno == errno.EBUSY:
                 raise busy(LineFinder(self._root).find(line.spelling)) from error
-            raise _failure(line.spelling, "drive", error) from error
+            raise line_failure(line.spelling, "drive", error) from error
         return request.fd
 
     def _discard(self, name: str) -> None:
@@ -142,7 +142,7 @@ def _make_output(request: gpiod.LineRequest, offset: int, level: int) -> None:
     request.reconfigure_lines({offset: gpiod.LineSettings(direction=Direction.OUTPUT, output_value=Value(level))})
 
 
-def _get(descriptor: int) -> int:
+def read_level(descriptor: int) -> int:
     levels: int = _VALUES.unpack(fcntl.ioctl(descriptor, _GET_VALUES, _LOW))[0]
     return levels & 1
 
@@ -150,13 +150,13 @@ def _get(descriptor: int) -> int:
 def _is_dead(descriptor: int) -> bool:
     """Whether its chip has gone, perhaps to come back under the same number, or it is no request at all."""
     try:
-        _get(descriptor)
+        read_level(descriptor)
     except OSError as error:
         return error.errno in _DEAD_REQUEST_ERRNOS
     return False
 
 
-def _failure(line: str, verb: str, error: OSError) -> LineError:
+def line_failure(line: str, verb: str, error: OSError) -> LineError:
     return LineError(
         f"{place_of(line)}: cannot {verb} it ({error.strerror}); "
         "check that its controller is there and can drive it, and see dmesg",

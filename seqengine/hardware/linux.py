@@ -1,6 +1,7 @@
 """The ports of a real board."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from seqengine.hardware.clock import RealClock
 from seqengine.hardware.gpio import Lines
@@ -8,6 +9,9 @@ from seqengine.hardware.i2c import Buses
 from seqengine.hardware.ports import Clock
 from seqengine.hardware.pwm_lookup import ChannelFinder
 from seqengine.model.board import Board
+
+if TYPE_CHECKING:
+    from seqengine.hardware.inputs import InputPorts
 
 
 class LinuxPorts:
@@ -25,6 +29,11 @@ class LinuxPorts:
         self._buses = Buses(board.devices, root)
         self._lines = Lines(board, inherited or {}, root)
         self._pwms = ChannelFinder(root)
+        self._inputs: InputPorts | None = None
+        if board.inputs:
+            from seqengine.hardware import inputs
+
+            self._inputs = inputs.InputPorts(board, root)
 
     def claim(self) -> None:
         """Takes hold of every bus, line and PWM.
@@ -36,6 +45,8 @@ class LinuxPorts:
         channels = [self._pwms.find(channel) for channel in self._board.channels()]
         for channel in channels:
             channel.export(self.clock)
+        if self._inputs:
+            self._inputs.claim()
         self._lines.take(lines)
 
     def descriptors(self) -> dict[str, int]:
@@ -62,6 +73,9 @@ class LinuxPorts:
     def set_level(self, line: str, level: int) -> None:
         self._lines.set_level(line, level)
 
+    def input(self, name: str) -> bool | None:
+        return self._inputs.is_on(name) if self._inputs else None
+
     def pwm(self, channel: str) -> tuple[int, int] | None:
         now = self._pwms.find(channel).read()
         return (now.period_ns, now.high_ns) if now and now.enabled else None
@@ -76,3 +90,5 @@ class LinuxPorts:
         """
         self._lines.close()
         self._buses.close()
+        if self._inputs:
+            self._inputs.close()

@@ -61,9 +61,10 @@ def refusal(place: str, path: str, error: OSError) -> HardwareError:
         case errno.EACCES:
             cause = f"no permission to open {path}; run as root, or join a group that udev gives it to"
         case errno.EPERM:
-            cause = f"a device policy forbids {path}; allow it in the unit (DeviceAllow=) or the container"
+            way_out = "run `seqengine install` again, or allow it in your own unit (DeviceAllow=) or container"
+            cause = f"a device policy forbids {path}; {way_out}"
         case errno.EROFS:
-            cause = f"{path} is read-only here; drop ProtectKernelTunables= from the unit, or remount /sys"
+            cause = f"{path} is read-only here; run `seqengine install` again, or remount /sys"
         case _:
             cause = f"cannot use {path} ({error.strerror}); look for the reason in dmesg"
     return HardwareError(f"{place}: {cause}")

@@ -44,6 +44,9 @@ class Ports(Protocol):
 
     def set_level(self, line: str, level: int) -> None: ...
 
+    def input(self, name: str) -> bool | None:
+        """Whether an input is on, or None if finding out would mean requesting its line."""
+
     def pwm(self, channel: str) -> tuple[int, int] | None:
         """The period and the time high, in nanoseconds, or None while the level is not defined. Needs no claim."""
 

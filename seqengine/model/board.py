@@ -60,6 +60,7 @@ class Backlight(NamedTuple):
     perceptual: bool
     full_scale_ua: float
     load: Load = Load()
+    sysfs: str | None = None  # the class device that it follows, as in "backlight:panel"
 
 
 class Flash(NamedTuple):
@@ -73,6 +74,7 @@ class Flash(NamedTuple):
     torch_limit_us: int
     min_rest_us: int | None  # from the end of one flash to the next; None for three times the last one's length
     load: Load = Load()
+    sysfs: str | None = None  # the LED that the torch follows, as in "leds:white:torch"
 
     @property
     def channels(self) -> int:
@@ -97,11 +99,22 @@ Output = Switch | Bias | Backlight | Flash | Supply
 State = dict[str, Output]  # the outputs that are on, each with the settings that it has there
 
 
+class Input(NamedTuple):
+    """Something that the sequence waits for and does not drive: a line, or a display connector."""
+
+    name: str
+    line: str | None
+    active_low: bool
+    connector: str | None
+    timeout_us: int | None  # None if it may be off for any length of time
+
+
 class Stage(NamedTuple):
-    """Steps that switch together. A step is an output's name, or `name.positive` for a rail."""
+    """Steps that switch together, or else an input. A step is an output's name, or `name.positive` for a rail."""
 
     gap_us: int  # the least time since the stage before has settled
     steps: tuple[str, ...]
+    input: str = ""
 
 
 class Policy(NamedTuple):
@@ -119,13 +132,14 @@ class Board(NamedTuple):
     name: str
     devices: dict[str, Device]
     outputs: dict[str, Output]
-    up: tuple[Stage, ...]  # a last stage with no steps is a closing wait
+    up: tuple[Stage, ...]  # a last stage with neither steps nor an input is a closing wait
     down: tuple[Stage, ...]
     min_off_us: int
     states: dict[str, State]
     poll_us: int
     policies: dict[str, Policy]
     warnings: tuple[str, ...]
+    inputs: dict[str, Input]
 
     def state(self, name: str) -> State:
         if name not in self.states:
@@ -138,7 +152,7 @@ class Board(NamedTuple):
         return self.devices[name]
 
     def lines(self) -> list[str]:
-        """Every GPIO line, as the profile spells it."""
+        """Every GPIO line that we drive, as the profile spells it."""
         lines = [line for device in self.devices.values() for line in device.pins.values()]
         for output in self.outputs.values():
             if isinstance(output, Switch):
@@ -150,6 +164,10 @@ class Board(NamedTuple):
     def channels(self) -> list[str]:
         return [device.pwm.channel for device in self.devices.values() if device.pwm]
 
+    def class_devices(self) -> dict[str, str]:
+        """By output, the class device that it follows."""
+        return {name: o.sysfs for name, o in self.outputs.items() if isinstance(o, Backlight | Flash) and o.sysfs}
+
     def outputs_of(self, device: str) -> list[Output]:
         return [o for o in self.outputs.values() if not isinstance(o, Switch) and o.device == device]
 
@@ -157,7 +175,8 @@ class Board(NamedTuple):
         """Whether `min_off` binds a step: it does the panel's supplies, and whatever comes first."""
         if not any(step in stage.steps for stage in self.up):
             return False
-        return step in self.up[0].steps or not isinstance(self.outputs[output_of(step)], Backlight | Flash)
+        first = next(stage for stage in self.up if stage.steps)
+        return step in first.steps or not isinstance(self.outputs[output_of(step)], Backlight | Flash)
 
 
 def kind_of(output: Output) -> str:

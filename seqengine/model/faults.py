@@ -6,14 +6,14 @@ from seqengine.model.board import Policy
 
 
 class FaultKind(NamedTuple):
-    block: str  # "chip", or the kind of output that it concerns
+    block: str  # "chip", "input", or the kind of output that it concerns
     about: str
     default: Policy
     transient: bool = False  # fast dimming and inrush can raise it once, so it must be seen twice
 
 
 class Fault(NamedTuple):
-    device: str
+    device: str  # or an input
     name: str
 
     @property
@@ -22,7 +22,7 @@ class Fault(NamedTuple):
 
     @property
     def is_electrical(self) -> bool:
-        """Whether the chip flagged it. The others are failures to talk to the chip."""
+        """Whether the chip flagged it. The engine finds the others itself."""
         return self.name not in UNFLAGGED
 
     def __str__(self) -> str:
@@ -39,6 +39,7 @@ FAULTS = {
     "lost": FaultKind("chip", "the chip does not answer", _FOR_A_MINUTE),
     "drift": FaultKind("chip", "its registers changed behind our back", _QUICK_RETRY),
     "late_pulses": FaultKind("chip", "its pulses could not be kept within their windows", SHUTDOWN),
+    "input_lost": FaultKind("input", "the input came late, or went off", Policy("retry", 1_000_000, 3)),
     "backlight_ovp": FaultKind("backlight", "backlight over-voltage: an open string, or `ovp` too low", SHUTDOWN, True),
     "backlight_ocp": FaultKind("backlight", "the backlight boost is at its current limit", SHUTDOWN, True),
     "led_short": FaultKind("backlight", "an LED string is shorted", SHUTDOWN),
@@ -55,7 +56,7 @@ FAULTS = {
 }  # fmt: skip
 
 # The engine finds these itself; no chip has a flag for them.
-UNFLAGGED = ("lost", "drift", "late_pulses")
+UNFLAGGED = ("lost", "drift", "late_pulses", "input_lost")
 
 # Flags that only tell how a flash went.
 EVENTS = {

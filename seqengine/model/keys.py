@@ -61,14 +61,6 @@ RAIL_SHORT_FILTER = {"positive": POSITIVE_SHORT_FILTER, "negative": NEGATIVE_SHO
 # The current of a flash LED, by what it is used as.
 CURRENT_FOR_USE = {"torch": TORCH_CURRENT, "flash": FLASH_CURRENT}
 
-# The roles that code relies on.
-RESET = RESET
-RESET_SPARING_BIAS = RESET_SPARING_BIAS
-PWM_DUTY = DUTY
-TORCH_CURRENT = TORCH_CURRENT
-FLASH_CURRENT = FLASH_CURRENT
-FLASH_TIMEOUT = FLASH_TIMEOUT
-
 # What the planner needs from a register chip that offers each kind of output.
 REQUIRED = {
     "backlight": ("enable", "level"),

@@ -17,6 +17,11 @@ class Wait(NamedTuple):
     why: str
 
 
+class Await(NamedTuple):
+    input: str
+    why: str
+
+
 class Read(NamedTuple):
     device: str
     register: int
@@ -55,7 +60,7 @@ class Pulses(NamedTuple):
     if_late: Sent | None = None  # what is still known after a late phase; None takes a restart
 
 
-Operation = Pin | Wait | Read | Write | Pwm | Pulses
+Operation = Pin | Wait | Await | Read | Write | Pwm | Pulses
 
 
 class Mark(NamedTuple):
@@ -85,6 +90,8 @@ def describe(op: Operation) -> tuple[str, str]:
             return op.line, "high" if op.level else "low"
         case Wait():
             return "wait", show_us(op.us)
+        case Await():
+            return "await", op.input
         case Read():
             last = f"..{op.register + len(op.expect) - 1:02X}" if len(op.expect) > 1 else ""
             return op.device, f"read {op.register:02X}{last}"

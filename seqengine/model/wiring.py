@@ -12,6 +12,7 @@ def wiring(board: Board) -> dict[str, str]:
         )
         for name, d in board.devices.items()
     }
+    found |= {f"inputs.{name}": repr((i.line, i.active_low, i.connector)) for name, i in board.inputs.items()}
     keys = ("device", "line", "active_low", "select_line")
     return found | {
         f"outputs.{name}": repr((kind_of(output), *(getattr(output, key, None) for key in keys)))

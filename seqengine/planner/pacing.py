@@ -33,7 +33,15 @@ class Pacing:
             bounds[:] = [bound._replace(gap_us=bound.gap_us + stage.gap_us) for bound in bounds]
 
     def wait(self) -> None:
-        bound = max(self._seen + self._unseen, key=lambda bound: bound.until_us)
+        self._wait_for(self._seen + self._unseen)
+
+    def wait_for_seen(self) -> None:
+        """Waits only for the steps whose time of moving is known."""
+        if self._seen:
+            self._wait_for(self._seen)
+
+    def _wait_for(self, bounds: list[_Bound]) -> None:
+        bound = max(bounds, key=lambda bound: bound.until_us)
         if bound.settled_us <= self._parts.draft.now_us:
             why = f"at least {show_us(bound.gap_us)} after {bound.step}"
         else:
@@ -46,6 +54,10 @@ class Pacing:
             self._unseen = [_Bound(step, parts.settle_us(step), 0) for step in reached if step not in settled]
             self._seen += [_Bound(step, settled[step], 0) for step in reached if step in settled]
             self._seen = sorted(self._seen, key=lambda bound: bound.until_us)[-1:]
+
+    def count_from_input(self, name: str) -> None:
+        """Makes later stages wait for an input, which may have come on just now."""
+        self._seen.insert(0, _Bound(name, self._parts.draft.now_us, 0))
 
     def count_from(self, steps: list[str]) -> None:
         """Makes later stages wait for these steps too, whatever their condition."""

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 
 from seqengine.model.board import Backlight, Bias, Board, Flash, Stage, State, output_of, possible_steps_of, steps_of
+from seqengine.model.inputs import followers, needed_inputs
 from seqengine.model.observed import Observed
-from seqengine.model.operations import Plan
+from seqengine.model.operations import Await, Plan
 from seqengine.model.quantity import show_us
 from seqengine.planner.driver import Condition
 from seqengine.planner.falling import Falling, falling_steps
@@ -87,7 +88,8 @@ class _Planner:
         """Turns off the falling steps, and returns those that had to be left as they are."""
         stuck = self._turn_off(self.free_lights, falling)
         self._release(self.board.devices)
-        if not falling and not any(self.parts.biases[n].leaves_regulation(goal) for n, goal in self.biases.items()):
+        leaves_regulation = any(self.parts.biases[n].leaves_regulation(goal) for n, goal in self.biases.items())
+        if not (falling or leaves_regulation or self.board.inputs):
             return ()
         pacing, moved = Pacing(self.parts, OFF), False
         for stage in self.board.down:
@@ -100,6 +102,8 @@ class _Planner:
                 strays = [s for s in self.stray_rails if output_of(s) in map(output_of, steps)]
                 stuck += self._turn_off(steps + strays, falling)
                 moved = True
+            elif stage.input and self._all_off_before(stage):
+                pacing.wait_for_seen()  # an earlier plan, which was cut short, turned them off
             for goal in self._biases_ending_at(stage) if not stuck else ():
                 moved |= self._leave_regulation(goal, falling, pacing)
                 pacing.count_from(self.parts.biases[goal.name].steps_out_of_regulation())
@@ -108,6 +112,11 @@ class _Planner:
         for goal in self._biases_ending_at(None) if not stuck else ():
             self._leave_regulation(goal, falling, None)
         return tuple(dict.fromkeys(stuck))
+
+    def _all_off_before(self, mark: Stage) -> bool:
+        """Whether the target has none of the steps that come before a stage of the power-down."""
+        earlier = self.board.down[: self.board.down.index(mark)]
+        return self.wanted.isdisjoint(step for stage in earlier for step in stage.steps)
 
     def _biases_ending_at(self, stage: Stage | None) -> list[Bias]:
         """The wanted biases whose last rail in the power-down is in `stage`; for None, those outside the sequence."""
@@ -172,9 +181,30 @@ class _Planner:
             pacing.approach(stage)
             if moved and not stage.steps:
                 pacing.wait()
+            if stage.input:
+                self._await(stage.input, pacing, moved)
             moved |= self._bring_up(stage.steps, pacing)
             pacing.leave(stage)
         self._bring_up(self.free_lights, None)
+
+    def _await(self, name: str, pacing: Pacing, moved: bool) -> None:
+        """Waits for an input, if something that follows it has to come on or if it closes the power-up."""
+        wanted = [step for step in followers(self.board, name) if step in self.wanted]
+        rising = [step for step in wanted if self._comes_on(step)]
+        if rising or (moved and name in needed_inputs(self.board, self.target)):
+            timeout_us = self.board.inputs[name].timeout_us
+            pacing.wait()
+            self.draft.add(
+                Await(name, "until it is on" + (f", for at most {show_us(timeout_us)}" if timeout_us else ""))
+            )
+            if rising == wanted:  # otherwise the waits passed before the first of them came on
+                pacing.count_from_input(name)
+
+    def _comes_on(self, step: str) -> bool:
+        goal = self.biases.get(output_of(step))
+        return self.parts.condition(step) is OFF or bool(
+            goal and self.parts.biases[goal.name].returns_to_regulation(goal)
+        )
 
     def _bring_up(self, steps: Iterable[str], pacing: Pacing | None) -> bool:
         """Sets up the wanted ones among `steps`, turns on those that are off, and says whether there were any."""

@@ -15,7 +15,7 @@ from seqengine.schema.settings import read_settings
 
 
 class Wiring:
-    """Who has each line, PWM channel and bus address."""
+    """Who has each line, PWM channel, bus address and class device."""
 
     def __init__(self, document: Document) -> None:
         self._document = document
@@ -23,7 +23,7 @@ class Wiring:
 
     def take(self, what: str, spelling: str, at: Path) -> None:
         plain = re.sub(r"(?<![0-9x])0+(?=[0-9])", "", spelling.removeprefix("/dev/")) if ":" in spelling else spelling
-        first = self._users.setdefault((what, plain), at)
+        first = self._users.setdefault((what, spelling if what == "class device" else plain), at)
         if first != at:
             owner = ".".join(map(str, first))
             self._document.error(at, f"{what} {quote(spelling)} is already used by {owner}; give each its own")

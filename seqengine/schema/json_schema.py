@@ -8,7 +8,7 @@ from seqengine.model.faults import FAULTS
 from seqengine.model.files import shipped
 from seqengine.model.quantity import show
 from seqengine.schema.chips import shipped_chips
-from seqengine.schema.profile_file import OUTPUTS, DeviceEntry, PolicyEntry, ProfileFile, SequenceEntry
+from seqengine.schema.profile_file import OUTPUTS, DeviceEntry, InputEntry, PolicyEntry, ProfileFile, SequenceEntry
 from seqengine.schema.settings import choices, setting_keys
 
 Schema = dict[str, Any]
@@ -66,6 +66,7 @@ def profile_schema() -> Schema:
             "type": "object",
             "additionalProperties": {"oneOf": [_table(model, kind) for kind, model in OUTPUTS.items()]},
         },
+        "inputs": {"type": "object", "additionalProperties": _table(InputEntry)},
         "sequence": _table(SequenceEntry),
         "states": {
             "type": "object",

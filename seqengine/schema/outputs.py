@@ -1,12 +1,13 @@
 """One output from its table, and the kinds that need only a few lines each."""
 
 from seqengine.model import keys
-from seqengine.model.board import Device, Flash, Output, Supply, Switch
+from seqengine.model.board import Backlight, Device, Flash, Output, Supply, Switch
 from seqengine.model.quantity import literal, show, to_us
 from seqengine.model.text import listing, quote, suggest
 from seqengine.schema.backlight import read_backlight
 from seqengine.schema.bias import read_bias
 from seqengine.schema.chips import shipped_chips
+from seqengine.schema.class_devices import with_class_device
 from seqengine.schema.load import with_flash_load
 from seqengine.schema.profile_file import OUTPUTS, FlashEntry, SupplyEntry, SwitchEntry
 from seqengine.schema.section import Section
@@ -34,7 +35,7 @@ def read_output(name: str, section: Section, devices: dict[str, Device | None]) 
     elif device:
         readers = {"bias": read_bias, "backlight": read_backlight, "flash": _read_flash, "supply": _read_supply}
         if output := readers[kind](name, section, device):
-            return output
+            return with_class_device(section, output) if isinstance(output, Backlight | Flash) else output
         if kind != "supply":  # a required key is bad, and the settings can be checked all the same
             read_settings(section, OUTPUTS[kind], device.chip, kind)
         return None

@@ -4,13 +4,14 @@ from seqengine.model.board import Board, Device, Output, Supply, Switch, kind_of
 from seqengine.schema.devices import Wiring, read_device
 from seqengine.schema.document import Document
 from seqengine.schema.faults import read_faults
+from seqengine.schema.inputs import check_inputs, read_input
 from seqengine.schema.outputs import read_output
 from seqengine.schema.profile_file import ProfileFile
 from seqengine.schema.section import Section, tables
 from seqengine.schema.sequence import check_sequence, read_sequence
 from seqengine.schema.states import States
 
-LIMITS = {"devices": 64, "outputs": 256, "states": 100}
+LIMITS = {"devices": 64, "outputs": 256, "inputs": 16, "states": 100}
 
 
 def load_board(path: str) -> Board:
@@ -37,6 +38,9 @@ def load_with_sources(path: str) -> tuple[Board, dict[str, bytes]]:
     devices = {name: read_device(name, section, wiring, sources) for name, section in device_sections.items()}
     output_sections = tables(document, "outputs", file.outputs)
     outputs = _read_outputs(output_sections, devices, wiring)
+    taken = dict.fromkeys(device_sections, "devices") | dict.fromkeys(output_sections, "outputs")
+    input_sections = tables(document, "inputs", file.inputs)
+    inputs = {name: read_input(name, section, wiring, taken) for name, section in input_sections.items()}
     state_sections = tables(document, "states", file.states)
     if state_sections.pop("off", None):
         document.error(("states", "off"), "is built in, with every output off; remove it, or rename it")
@@ -46,13 +50,14 @@ def load_with_sources(path: str) -> tuple[Board, dict[str, bytes]]:
         document.error(("outputs",), "there are none; add one, or start from `seqengine chips NAME --starter`")
     states = States(state_sections, output_sections, outputs, devices).read()
     up, down, min_off_us = read_sequence(
-        Section(document, ("sequence",), file.sequence), outputs, list(output_sections)
+        Section(document, ("sequence",), file.sequence), outputs, list(output_sections), list(inputs)
     )
     poll_us, policies = read_faults(Section(document, ("faults",), file.faults))
 
     usable = {name: _with_frame(device, output_sections) for name, device in devices.items() if device}
-    board = Board(file.name, usable, outputs, up, down, min_off_us, states, poll_us, policies, ())
+    board = Board(file.name, usable, outputs, up, down, min_off_us, states, poll_us, policies, (), inputs)
     check_sequence(document, board)
+    check_inputs(document, board)
     document.check()
     for name in usable:
         if not board.outputs_of(name):
@@ -69,6 +74,8 @@ def _read_outputs(sections: dict[str, Section], devices: dict[str, Device | None
         for key in ("line", "select_line"):
             if isinstance(line := section.table.get(key), str):
                 wiring.take("line", line, section.place(key))
+        if isinstance(spelling := section.table.get("sysfs"), str):
+            wiring.take("class device", spelling, section.place("sysfs"))
         if (output := read_output(name, section, devices)) is None:
             continue
         outputs[name] = output

@@ -62,6 +62,7 @@ class BacklightEntry(WithSettings):
     forward_voltage: Voltage | None = Field(None, description="of one LED, at its highest")
     min_supply: Voltage | None = Field(None, description="the lowest voltage at the chip's input")
     inductor: Inductance | None = Field(None, description="the one that is fitted", examples=["4.7uH", "10uH", "15uH"])
+    sysfs: Name | None = Field(None, description="the class device to follow", examples=["backlight:panel"])
 
 
 class FlashEntry(WithSettings):
@@ -74,6 +75,7 @@ class FlashEntry(WithSettings):
     torch: Current | None = Field(None, description="the current of a torch that a state holds")
     forward_voltage: Voltage | None = Field(None, description="of the LED, at the total flash current")
     min_supply: Voltage | None = Field(None, description="the lowest voltage at the chip's input")
+    sysfs: Name | None = Field(None, description="the LED for the torch to follow", examples=["leds:white:torch"])
 
 
 class SupplyEntry(Model):
@@ -96,8 +98,15 @@ OUTPUTS: dict[str, type[Model]] = {
 }
 
 
+class InputEntry(Model):
+    line: Name | None = Field(None, description="a GPIO line, spelt as for a switch")
+    active_low: bool = False
+    connector: Name | None = Field(None, description='as under /sys/class/drm, with or without "card0-"')
+    timeout: Time | None = Field(None, description="with one, being late or going off is the fault input_lost")
+
+
 class SequenceEntry(Model):
-    on: list[Any] = Field(default=[], description="outputs and least waits, in the order of power-up")
+    on: list[Any] = Field(default=[], description="outputs, inputs and least waits, in the order of power-up")
     off: list[Any] | None = Field(None, description="`on` reversed by default")
     min_off: Time = Field(0, description="the least time from a power-down to the next power-up")
 
@@ -113,6 +122,7 @@ class ProfileFile(Model):
     name: str = Field("", max_length=200)
     devices: dict[str, Any] = Field(default={})
     outputs: dict[str, Any] = Field(default={})
+    inputs: dict[str, Any] = Field(default={})
     sequence: dict[str, Any] = Field(default={})
     states: dict[str, Any] = Field(default={})
     faults: dict[str, Any] = Field(default={})

@@ -44,7 +44,7 @@ class Section:
 
 
 def tables(document: Document, group: str, entries: Table) -> dict[str, Section]:
-    """The well-named tables of `[devices]`, `[outputs]` or `[states]`."""
+    """The well-named tables of `[devices]`, `[outputs]`, `[inputs]` or `[states]`."""
     sections = {}
     for name, table in entries.items():
         if not name.strip() or not name.isprintable() or len(name) > 200:

@@ -12,28 +12,32 @@ from seqengine.schema.section import Section
 _MAX_ENTRIES = 1024
 
 Stages = tuple[Stage, ...]
+_NOTHING = Stage(0, ())
 
 
-def read_sequence(section: Section, outputs: dict[str, Output], names: list[str]) -> tuple[Stages, Stages, int]:
+def read_sequence(
+    section: Section, outputs: dict[str, Output], names: list[str], inputs: list[str]
+) -> tuple[Stages, Stages, int]:
     """Power-up, power-down and `min_off`. `names` includes the outputs that could not be read."""
     entry = section.read(SequenceEntry) or SequenceEntry.model_validate({})
     if entry.min_off > MAX_WAIT_NS:
         section.error("min_off", f"is past the limit of {show(MAX_WAIT_NS, 'ns')}; shorten it")
     known = {name: tuple(steps_of(outputs[name])) if name in outputs else () for name in names}
     known |= {step: (step,) for output in outputs.values() for step in steps_of(output)}
-    up = _read_stages(section, "on", entry.on, known)
+    up = _read_stages(section, "on", entry.on, known, inputs)
     if entry.off is None:
         gaps = [0, *(stage.gap_us for stage in reversed(up))]
-        groups = [*(stage.steps for stage in reversed(up)), ()]
-        mirrored = [Stage(gap_us, steps) for gap_us, steps in zip(gaps, groups, strict=True)]
-        return up, tuple(stage for stage in mirrored if stage.steps or stage.gap_us), to_us(entry.min_off)
-    down = _read_stages(section, "off", entry.off, known)
+        mirrored = [stage._replace(gap_us=gap) for gap, stage in zip(gaps, (*reversed(up), _NOTHING), strict=True)]
+        return up, tuple(stage for stage in mirrored if stage != _NOTHING), to_us(entry.min_off)
+    down = _read_stages(section, "off", entry.off, known, inputs)
     if odd := sorted(set(_order(up)) ^ set(_order(down))):
         section.error("off", f"only one of `on` and `off` names {listing(odd, 'and')}; name the same outputs in both")
     return up, down, to_us(entry.min_off)
 
 
-def _read_stages(section: Section, key: str, items: list[object], known: dict[str, tuple[str, ...]]) -> Stages:
+def _read_stages(
+    section: Section, key: str, items: list[object], known: dict[str, tuple[str, ...]], inputs: list[str]
+) -> Stages:
     if len(items) > _MAX_ENTRIES:
         section.error(key, f"has more than the limit of {_MAX_ENTRIES} entries; shorten it")
         return ()
@@ -46,9 +50,15 @@ def _read_stages(section: Section, key: str, items: list[object], known: dict[st
                     raise ValueError(f"{min(twice)} stands twice; name each once")
                 stages.append(Stage(gap_us, known[item]))
                 gap_us = 0
+            elif isinstance(item, str) and item in inputs:
+                if any(stage.input == item for stage in stages):
+                    raise ValueError(f"{item} stands twice; name each once")
+                stages.append(Stage(gap_us, (), item))
+                gap_us = 0
             elif isinstance(item, str) and not item.strip().lstrip("+-.\u2212")[:1].isdigit():
                 if known.get(output_of(item)) != ():  # a rail of an output that was already refused
-                    raise ValueError(f"there is no output or rail {quote(item)}; {suggest(item, list(known))}")
+                    kinds = "output, rail or input" if inputs else "output or rail"
+                    raise ValueError(f"there is no {kinds} {quote(item)}; {suggest(item, [*known, *inputs])}")
             elif 0 <= (wait_ns := parse(item, "ns")) <= MAX_WAIT_NS:
                 gap_us += to_us(wait_ns)
             else:

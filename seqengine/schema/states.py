@@ -11,7 +11,7 @@ from seqengine.schema.settings import pin_default
 # Keys that describe the board, which no state can change.
 _WIRING = frozenset(
     ("kind", "device", "line", "active_low", "set_resistor", "frame", "top_resistor", "bottom_resistor",
-     "select_line", "select_resistor", "select_voltage", "leds_per_string", "forward_voltage", "min_supply")
+     "select_line", "select_resistor", "select_voltage", "leds_per_string", "forward_voltage", "min_supply", "sysfs")
 )  # fmt: skip
 _LIMITS = {
     "max_current": "max_ua",
@@ -67,6 +67,8 @@ class States:
                 is_flash = isinstance(self._outputs[output], Flash)
                 if is_flash and "torch" not in (*flat[output], *self._output_sections[output].table):
                     section.error(output, _TORCH_ONLY)
+            elif isinstance(inputs := section.document.data.get("inputs"), dict) and output in inputs:
+                section.error(output, "is an input, which no state can set; name it in `sequence.on` only")
             elif output != "extends" and output not in self._output_sections:
                 section.error(
                     output, f"there is no such output; {suggest(output, [*self._output_sections, 'extends'])}"

@@ -45,6 +45,7 @@ class Calls:
             "Torch": commands.torch,
             "Flash": commands.flash,
             "SimInject": commands.sim_inject,
+            "SimSet": commands.sim_set,
             "SimClear": commands.sim_clear,
             "SimPowerCycle": commands.sim_power_cycle,
         }

@@ -89,9 +89,9 @@ class Commands:
 
     # States
 
-    def start(self, state: str) -> Request:
+    def start(self, state: str, is_blanked: bool = False) -> Request:
         levels = self._session.saved.levels(self._session.loaded.board)
-        return Request(events.Start(state, levels, self._session.is_supervised), self._document)
+        return Request(events.Start(state, levels, self._session.is_supervised, is_blanked), self._document)
 
     def apply(self, state: str = "on", trial: str | None = None, loaded: Loaded | None = None) -> Request:
         event = events.Apply(state, trial_us(trial), self._session.offer(loaded) if loaded else None)
@@ -162,6 +162,12 @@ class Commands:
         self._simulator().inject(device, fault)
         self._session.save(self._engine.memory())
         return {"message": f"{device}: {fault} injected"}
+
+    def sim_set(self, input: str, on: bool) -> Document:
+        self._simulator().set_input(input, on)
+        self._session.save(self._engine.memory())
+        self._session.loop.poll()
+        return {"message": f"{input} is {'on' if on else 'off'}"}
 
     def sim_clear(self) -> Document:
         self._simulator().clear()

@@ -11,6 +11,7 @@ from seqengine.errors import HardwareError, Interrupted, PoweredDownError, Seqen
 from seqengine.service import client, descriptor_store, handover, signals, systemd
 from seqengine.service.calls import Calls
 from seqengine.service.commands import Commands
+from seqengine.service.desktop.devices import ClassDevices
 from seqengine.service.level_saver import LevelSaver
 from seqengine.service.listener import Listener
 from seqengine.service.session import Session
@@ -116,8 +117,10 @@ class _Service:
         self._calls = calls = Calls(commands, session, listener)
         started: list[Reply] = []
         self._hand_over(session.loaded)
-        self._engine.send(commands.start(state).event, started.append)
+        devices = ClassDevices(loop, self._tell, self._simulated)
+        self._engine.send(commands.start(state, devices.is_blanked_at_start()).event, started.append)
         loop.add(calls)
+        devices.start()
         try:
             loop.run_until(lambda: started or self._stop_signal)
             if started:
@@ -129,6 +132,7 @@ class _Service:
                 self._engine.send(events.Leaving(self._stop_signal or "a restart of the service"))
         finally:
             loop.remove(calls)
+            devices.close(is_stopping=self._stop_signal is not None)
             if started:
                 saver.flush()
             if not self._stop_signal:  # whatever went wrong, no torch is left burning

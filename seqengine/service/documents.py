@@ -32,7 +32,7 @@ def of_plan(board: Board, plan: Plan | None, state: str, notes: list[str] | None
 def of_reply(reply: Success) -> Document:
     match reply:
         case Done():
-            document = of_plan(reply.board, reply.plan, reply.state, [str(fault) for fault in reply.faults])
+            document = of_plan(reply.board, reply.plan, reply.state, [*map(str, reply.faults), *reply.held_back])
             return document | {"deferred": reply.deferred}
         case Levels():
             outputs = {light.name: {"on": on} | _level(light, light.current_ua) for light, on in reply.levels}
@@ -67,6 +67,7 @@ def of_status(status: Status) -> Document:
             name: _output(board, observed, lit.get(name, board.outputs[name]), reading)
             for name, reading in read_outputs(board, observed).items()
         },
+        "inputs": {name: {"on": on} for name, on in status.inputs.items()},
         "faults": [_fault(board, fault, fault in snapshot.latched) for fault in faults],
     }
 
@@ -109,7 +110,7 @@ def _output(board: Board, observed: Observed, output: Output, reading: OutputRea
             report |= {"known": False, "current_ua": None, "percent": None}
         else:
             report |= _level(output, int(current_ua))
-        duty = chip.fields.get(keys.PWM_DUTY) if chip else None
+        duty = chip.fields.get(keys.DUTY) if chip else None
         if duty and reading.on and values["dimming"] == "pwm" and output.device in observed.registers:
             measured = duty.code(observed.registers[output.device]) / ((1 << duty.width) - 1)
             report["pwm_duty_percent"] = round(100 * measured, 1)

@@ -1,5 +1,6 @@
 """Writing a profile and the units into a system or an image."""
 
+import glob
 import os
 import re
 import sys
@@ -14,7 +15,6 @@ from seqengine.service import image, units, writable_code
 from seqengine.store import cache, records
 from seqengine.store.places import DEFAULT_PROFILE, SYSTEM
 
-_UNITS = "/etc/systemd/system"
 _OWN_FOLDERS = (os.path.dirname(DEFAULT_PROFILE), SYSTEM["state"], SYSTEM["cache"])
 _FILE_MODE, _FOLDER_MODE = 0o644, 0o755
 
@@ -30,6 +30,8 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
         )
     if oneshot and any(isinstance(output, Flash) for output in loaded.board.states["on"].values()):
         raise InputError(f'{profile}: a one-shot unit cannot time the torch of state "on"; drop --oneshot')
+    if oneshot and (followed := [*loaded.board.inputs, *loaded.board.class_devices().values()]):
+        raise InputError(f"{profile}: a one-shot unit cannot follow {listing(followed, 'and')}; drop --oneshot")
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_.-]{0,31}", group):
         raise InputError(f"--group: {quote(group)} cannot be a group's name; use one such as video")
 
@@ -40,14 +42,15 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
     if not os.path.lexists(inside(command[0])):
         warnings.append(f"the units run {command[0]}, which is not under {quote(root)}; install it there")
     theirs = _users_files(loaded) | {
-        os.path.join(_UNITS, name): text.encode() for name, text in units.render(command, group).items()
+        os.path.join(units.FOLDER, name): text.encode()
+        for name, text in units.render(loaded.board, command, group).items()
     }
     ours = {os.path.join(SYSTEM["cache"], cache.entry_name(DEFAULT_PROFILE)): cache.pack(loaded)}
     wanted, unwanted = (units.BOOT, units.SERVICE) if oneshot else (units.SERVICE, units.BOOT)
     links = {
-        f"{_UNITS}/sysinit.target.wants/{wanted}": wanted,
-        f"{_UNITS}/sleep.target.wants/{units.SLEEP}": units.SLEEP,
-        f"{_UNITS}/sleep.target.wants/{units.RESUME}": units.RESUME,
+        f"{units.FOLDER}/sysinit.target.wants/{wanted}": wanted,
+        f"{units.FOLDER}/sleep.target.wants/{units.SLEEP}": units.SLEEP,
+        f"{units.FOLDER}/sleep.target.wants/{units.RESUME}": units.RESUME,
     }
     try:
         for folder in _OWN_FOLDERS:
@@ -57,9 +60,10 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
         for path, content in theirs.items():
             if backup := _back_up(inside(path), content):
                 warnings.append(f"the {os.path.basename(path)} that was there is kept as {backup}")
+        _remove_drop_ins(image.resolve(root, units.FOLDER), keep=[inside(path) for path in theirs])
         for path, content in (theirs | ours).items():
             _write(inside(path), content)
-        for path in (*links, f"{_UNITS}/sysinit.target.wants/{unwanted}"):
+        for path in (*links, f"{units.FOLDER}/sysinit.target.wants/{unwanted}"):
             with suppress(FileNotFoundError):
                 os.unlink(inside(path))
         for path, unit in links.items():
@@ -74,6 +78,15 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
         "units": [wanted, units.SLEEP, units.RESUME],
         "warnings": warnings + writable_code.warnings_for(root, command[0]),
     }
+
+
+def _remove_drop_ins(folder: str, keep: list[str]) -> None:
+    """Gives systemd-backlight back the devices that an earlier profile followed."""
+    for path in glob.glob(os.path.join(glob.escape(folder), "systemd-backlight@*.service.d", units.DROP_IN)):
+        if path not in keep and not os.path.islink(os.path.dirname(path)):
+            os.unlink(path)
+            with suppress(OSError):  # it holds other files
+                os.rmdir(os.path.dirname(path))
 
 
 def _make_folder(path: str) -> None:

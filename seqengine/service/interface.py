@@ -15,14 +15,15 @@ interface {INTERFACE}
 type Change (name: string, from: string, to: string)
 type RegisterChange (device: string, register: int, from: int, to: int)
 type Fault (device: string, name: string, message: string, action: string, latched: bool)
+type Input (on: ?bool)
 type Level (on: bool, current_ua: int, percent: float)
 
 method Status() -> (name: string, state: string, engine: string, service: bool, simulated: bool,
-    idle: bool, trial_s: ?float, outputs: [string]object, faults: []Fault)
+    idle: bool, trial_s: ?float, outputs: [string]object, inputs: [string]Input, faults: []Fault)
 
 # With "more", one reply for each event from now on.
 method Monitor() -> (event: string, message: string, device: ?string, name: ?string, state: ?string, output: ?string,
-    current_ua: ?int, percent: ?float, restarting: ?bool)
+    current_ua: ?int, percent: ?float, restarting: ?bool, input: ?string, on: ?bool)
 
 # The profile that is loaded, and the SHA-256 of it and of its chip files.
 method Describe() -> (profile: string, digests: [string]string, simulated: bool)
@@ -61,6 +62,8 @@ method Flash(current: ?string, output: ?string) -> {_PLANNED[:-1]},
     output: string, current_ua: int, total_ua: int, events: []string)
 
 method SimInject(device: string, fault: string) -> (message: string)
+
+method SimSet(input: string, on: bool) -> (message: string)
 
 method SimClear() -> (message: string)
 

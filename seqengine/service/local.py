@@ -129,6 +129,11 @@ class Local:
             note = f"{listing(lines, 'and')} may drop when this command exits; use `apply --hold` or the service"
             note = f"on real hardware, {note}" if self._simulated else note
             document["warnings"] = [*document.get("warnings", ()), note]
+        if inputs := list(foreground.engine.expected_inputs()):
+            note = (
+                f"nothing follows {listing(inputs, 'and')} after this command exits; use `apply --hold` or the service"
+            )
+            document["warnings"] = [*document.get("warnings", ()), note]
         return document
 
     # Looking
@@ -210,8 +215,7 @@ class Local:
                 if trial:
                     self._await_confirmation(foreground, trial)
                 if hold:
-                    self._tell("holding the lines and watching for faults; Ctrl-C powers the panel down")
-                    foreground.stay_while(lambda snapshot: snapshot.engine != "faulted")
+                    self._hold(foreground)
                 else:
                     self._stay_for_torch(foreground)
             finally:
@@ -221,6 +225,14 @@ class Local:
             if not boot and snapshot.is_powered and snapshot.levels_to_save == {}:
                 session.saved.keep_levels({})
             foreground.raise_if_faulted()
+
+    def _hold(self, foreground: _Foreground) -> None:
+        from seqengine.service.desktop.devices import ClassDevices
+
+        self._tell("holding the lines and watching for faults; Ctrl-C powers the panel down")
+        with closing(ClassDevices(foreground.loop, self._listen, self._simulated)) as devices:
+            devices.start()
+            foreground.stay_while(lambda snapshot: snapshot.engine != "faulted")
 
     def _await_confirmation(self, foreground: _Foreground, trial: str) -> None:
         self._tell(f"press Enter within {trial} to keep this; otherwise it is undone")

@@ -10,6 +10,8 @@ from seqengine.engine.replies import Reply, Success
 from seqengine.errors import SeqengineError
 from seqengine.sim.clock import VirtualClock
 
+POLL_NS = 30_000_000  # with the plan that follows, a blanked screen is dark within 60 ms
+
 
 class Source(Protocol):
     """Something that may have an event for the engine, or work of its own, at each turn of the loop."""
@@ -21,10 +23,22 @@ class Source(Protocol):
         """Does a short piece of whatever has fallen due."""
 
 
+class Poller(Protocol):
+    """A source that has to look for its events. A look that finds none costs no turn of the loop."""
+
+    def is_polling(self) -> bool:
+        """Whether anything depends on it now."""
+
+    def poll(self) -> bool:
+        """Looks, and returns whether it sent an event."""
+
+
 class Loop:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self._sources: list[Source] = [engine]
+        self._pollers: list[Poller] = []
+        self._poll_at_ns = 0
         self._selector: selectors.BaseSelector | None = None
 
     @property
@@ -39,6 +53,17 @@ class Loop:
 
     def remove(self, source: Source) -> None:
         self._sources.remove(source)
+
+    def add_poller(self, poller: Poller) -> None:
+        self._pollers.append(poller)
+
+    def remove_poller(self, poller: Poller) -> None:
+        self._pollers.remove(poller)
+
+    def poll(self) -> bool:
+        """Has each poller look now. Returns whether any sent an event."""
+        found = [poller.poll() for poller in self._pollers]
+        return any(found)
 
     def run_until(self, is_over: Callable[[], object]) -> None:
         while not is_over():
@@ -72,10 +97,25 @@ class Loop:
             self._selector = None
 
     def _wait(self) -> None:
-        """Waits until a descriptor is ready or a source is due. Virtual time is skipped, and not waited for."""
+        """Waits until a descriptor is ready, a source is due, or a poller has sent an event."""
         clock = self.engine.clock
         due_ns = min((due for source in self._sources if (due := source.next_due_ns()) is not None), default=None)
-        ready = []
+        if not any(poller.is_polling() for poller in self._pollers):
+            self._wait_until(due_ns)
+            return
+        while True:
+            was_ready = self._wait_until(self._poll_at_ns if due_ns is None else min(due_ns, self._poll_at_ns))
+            now_ns = clock.now_ns()
+            if now_ns >= self._poll_at_ns:
+                self._poll_at_ns = now_ns + POLL_NS
+                if self.poll():
+                    return
+            if was_ready or (due_ns is not None and now_ns >= due_ns):
+                return
+
+    def _wait_until(self, due_ns: int | None) -> bool:
+        """Returns whether a descriptor was ready. Virtual time is skipped, and not waited for."""
+        clock, ready = self.engine.clock, []
         if self._selector:
             timeout_s = None if due_ns is None else max(0, due_ns - clock.now_ns()) / 1e9
             ready = self._selector.select(0 if isinstance(clock, VirtualClock) and due_ns is not None else timeout_s)
@@ -84,3 +124,4 @@ class Loop:
         if not ready and (isinstance(clock, VirtualClock) or not self._selector):
             assert due_ns is not None, "nothing can end this wait"
             clock.sleep_until(due_ns)
+        return bool(ready)

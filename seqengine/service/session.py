@@ -65,6 +65,10 @@ class Session(Host):
             _log_transitions()
         self.engine = Engine(loaded.board, self.ports, self, memory, is_supervised)
         self.loop = Loop(self.engine)
+        if loaded.board.inputs:
+            from seqengine.service.input_poller import InputPoller
+
+            self.loop.add_poller(InputPoller(self.engine, self.ports))
 
     @property
     def loaded(self) -> Loaded:

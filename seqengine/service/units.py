@@ -1,17 +1,40 @@
-"""The systemd units. They work on systemd 252."""
+"""The systemd units. They work on systemd 252, and allow only the devices that the profile uses."""
+
+import re
+
+from seqengine.model.board import Board
 
 SERVICE, BOOT = "seqengine.service", "seqengine-boot.service"
 SLEEP, RESUME = "seqengine-sleep.service", "seqengine-resume.service"
+FOLDER = "/etc/systemd/system"
+READ_ONLY_SYSFS = "ProtectKernelTunables=yes"
+DROP_IN = "seqengine.conf"
 
 _EARLY = """\
 # As early as the buses can be there; seqengine itself waits for their nodes.
 DefaultDependencies=no
-# Not i2c-dev, which many releases of systemd unescape to i2c/dev.
-Wants=modprobe@i2c_dev.service
-After=modprobe@i2c_dev.service systemd-modules-load.service systemd-journald.socket
+{modules}After=systemd-modules-load.service systemd-journald.socket
 Before=display-manager.service shutdown.target
 Conflicts=shutdown.target
 RequiresMountsFor={folder} /var/lib/seqengine /var/cache/seqengine
+"""
+
+_I2C_MODULE = """\
+# Not i2c-dev, which many releases of systemd unescape to i2c/dev.
+Wants=modprobe@i2c_dev.service
+After=modprobe@i2c_dev.service
+"""
+
+_ULEDS_MODULE = """\
+# DeviceAllow= only counts for a node that is there when the unit starts.
+Wants=modprobe@uleds.service
+After=modprobe@uleds.service
+"""
+
+_NO_RESTORE = f"""\
+[Unit]
+# seqengine restores this backlight's level. A second memory of it would make the light jump at boot.
+ConditionPathExists=!{FOLDER}/sysinit.target.wants/{SERVICE}
 """
 
 _AFTER_REMOUNT = """\
@@ -44,11 +67,10 @@ ReadWritePaths=-/var/lib/seqengine -/var/cache/seqengine
 ProtectSystem=strict
 ProtectHome=read-only
 DevicePolicy=closed
-DeviceAllow=char-i2c rw
-DeviceAllow=char-gpiochip rw
-# Real-time priority for pulses, the socket's group, and a virtual environment in someone's home.
+# What this profile needs. After adding a kind of device to it, run `seqengine install` again.
+{allowed}# Real-time priority for pulses, the socket's group, and a virtual environment in someone's home.
 CapabilityBoundingSet=CAP_SYS_NICE CAP_CHOWN CAP_DAC_READ_SEARCH
-# PrivateDevices= would hide the buses, and ProtectKernelTunables= would make the PWMs read-only.
+# PrivateDevices= would hide the buses.
 NoNewPrivileges=yes
 LockPersonality=yes
 MemoryDenyWriteExecute=yes
@@ -155,8 +177,33 @@ def _word(text: str) -> str:
     )
 
 
-def render(command: list[str], group: str) -> dict[str, str]:
+def render(board: Board, command: list[str], group: str) -> dict[str, str]:
+    """Returns the text of each file, by its path under the units' folder."""
     folder = command[0].rpartition("/")[0] or "/"
     words = {"command": " ".join(map(_word, command)), "group": _word(group), "folder": _word(folder)}
     words["arguments"] = words["command"].replace("$", "$$")  # systemd expands variables in arguments
-    return {name: text.format(**words) for name, text in _UNITS.items()}
+    files = {name: text.format(**words, **_needs(board, name == SERVICE)) for name, text in _UNITS.items()}
+    spellings = (spelling for spelling in board.class_devices().values() if spelling.startswith("backlight:"))
+    return files | dict.fromkeys(map(restorer_drop_in, spellings), _NO_RESTORE)
+
+
+def _needs(board: Board, follows_devices: bool) -> dict[str, str]:
+    spellings = list(board.class_devices().values()) if follows_devices else []
+    has_bus = any(device.bus is not None for device in board.devices.values())
+    has_lines = bool(board.lines()) or any(each.line for each in board.inputs.values())
+    has_led = any(spelling.startswith("leds:") for spelling in spellings)
+    modules = _I2C_MODULE * has_bus + _ULEDS_MODULE * has_led
+    nodes = ["char-i2c"] * has_bus + ["char-gpiochip"] * has_lines + ["/dev/uleds"] * has_led
+    allowed = "".join(f"DeviceAllow={node} rw\n" for node in nodes)
+    writes_sysfs = board.channels() or spellings
+    return {"modules": modules, "allowed": allowed + ("" if writes_sysfs else f"{READ_ONLY_SYSFS}\n")}
+
+
+def restorer(spelling: str) -> str:
+    """Returns the unit with which systemd saves and restores a class device, escaped as systemd does it."""
+    instance = re.sub(rb"[^A-Za-z0-9:_.@\\-]", lambda found: b"\\x%02x" % found[0][0], spelling.encode()).decode()
+    return f"systemd-backlight@{instance}.service"
+
+
+def restorer_drop_in(spelling: str) -> str:
+    return f"{restorer(spelling)}.d/{DROP_IN}"

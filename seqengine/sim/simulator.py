@@ -10,7 +10,7 @@ from seqengine.sim.chip_model import ChipModel
 from seqengine.sim.clock import VirtualClock
 from seqengine.sim.pin_chips import MODELS
 from seqengine.sim.register_chip import RegisterChip
-from seqengine.sim.trace import LONG_AGO_NS, PwmChange, Swing, Trace, Transfer
+from seqengine.sim.trace import INPUT, LONG_AGO_NS, PwmChange, Swing, Trace, Transfer
 
 if TYPE_CHECKING:
     from seqengine.hardware.ports import Clock
@@ -39,6 +39,7 @@ class Simulator:
         high = {o.line for o in board.outputs.values() if isinstance(o, Switch) and o.active_low}
         self.lines = {line: Swing("", line, LONG_AGO_NS, LONG_AGO_NS, 0, line in high) for line in board.lines()}
         self.pwms = {device.pwm.channel: (device.pwm.period_ns, 0) for device in board.devices.values() if device.pwm}
+        self.inputs = {name: Swing(INPUT, name, LONG_AGO_NS, LONG_AGO_NS, 1, 1) for name in board.inputs}
         # Bus errors, by the number of the transfer from now. True lets the transfer land before it fails.
         self.bus_errors: dict[int, bool] = {}
         self.transfers = 0
@@ -87,6 +88,9 @@ class Simulator:
             chip, role = self._wired_to[line]
             chip.advance(now_ns)
             chip.set_pin(role, level)
+
+    def input(self, name: str) -> bool:
+        return bool(self.inputs[name].after)
 
     def pwm(self, channel: str) -> tuple[int, int]:
         return self.pwms[channel]
@@ -183,6 +187,14 @@ class Simulator:
             chip.conditions |= {fault}
             chip.react()
 
+    def set_input(self, name: str, on: bool) -> None:
+        if name not in self.inputs:
+            raise InputError(f"the profile has no input {quote(name)}; {suggest(name, list(self.inputs))}")
+        if on != self.input(name):
+            now_ns = self._tick()
+            self.inputs[name] = Swing(INPUT, name, now_ns, now_ns, not on, on)
+            self.trace.swings.append(self.inputs[name])
+
     def clear(self) -> None:
         for name in self.chips:
             self.chip(name).conditions = frozenset()
@@ -197,7 +209,7 @@ class Simulator:
 
     def save(self) -> dict[str, Any]:
         chips = {name: (self._identity(name), self.chip(name).save()) for name in self.chips}
-        return {"lines": dict(self.lines), "pwms": dict(self.pwms), "chips": chips}
+        return {"lines": dict(self.lines), "pwms": dict(self.pwms), "chips": chips, "inputs": dict(self.inputs)}
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Restores whatever of `saved` is still on this board; a profile may have changed since."""
@@ -205,6 +217,7 @@ class Simulator:
             if name in self.chips and identity == self._identity(name):
                 self.chips[name].restore(state)
         self.lines |= {line: swing for line, swing in saved["lines"].items() if line in self.lines}
+        self.inputs |= {name: swing for name, swing in saved.get("inputs", {}).items() if name in self.inputs}
         for line, (chip, role) in self._wired_to.items():
             if chip.pins.get(role, 0) != self.level(line):
                 chip.advance(self.clock.now_ns())

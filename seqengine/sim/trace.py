@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 LONG_AGO_NS = -(10**18)
+INPUT = "\0input"  # in a swing, in place of a device's name, which is printable
 
 
 class Swing(NamedTuple):

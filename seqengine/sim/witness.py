@@ -7,10 +7,11 @@ from seqengine.model.board import Backlight, Flash, Stage, Switch, output_of, ra
 from seqengine.model.levels import RESISTOR_TOLERANCE
 from seqengine.model.quantity import show, show_current
 from seqengine.sim.edges import Edge, broken, edge_at
+from seqengine.sim.input_order import input_order
 from seqengine.sim.overload import overloads
 from seqengine.sim.rail_order import negative_alone, regulation_order
 from seqengine.sim.simulator import Simulator
-from seqengine.sim.trace import LONG_AGO_NS, Swing, Violation
+from seqengine.sim.trace import INPUT, LONG_AGO_NS, Swing, Violation
 
 _ROUNDING_MARGIN = 1.000001
 
@@ -22,6 +23,7 @@ class Witness:
         self._simulator, self._board = simulator, simulator.board
         self._steps = [step for output in self._board.outputs.values() for step in steps_of(output)]
         self._first = {step: simulator.swing(step) for step in self._steps}
+        self._first_inputs = list(simulator.inputs.values())
         self._since_ns = simulator.clock.now_ns()
         self._swings_seen, self._violations_seen = len(simulator.trace.swings), len(simulator.trace.violations)
         self._timing_seen = len(simulator.trace.timing_violations)
@@ -71,6 +73,13 @@ class Witness:
             found[step] = edges
         return found
 
+    def _input_edges(self) -> dict[str, list[Edge]]:
+        found: dict[str, list[Edge]] = {}
+        for swing in (*self._first_inputs, *self._simulator.trace.swings[self._violations_seen :]):
+            if swing.device == INPUT:
+                found.setdefault(swing.signal, []).append(Edge(bool(swing.after), swing.start_ns, swing.end_ns))
+        return found
+
     def verdict(self) -> list[Violation]:
         """Every rule that was broken, the chips' own included."""
         edges = self.edges()
@@ -79,6 +88,7 @@ class Witness:
             *self._simulator.trace.timing_violations[self._timing_seen :],
             *self._order(edges, self._board.up, True),
             *self._order(edges, self._board.down, False),
+            *input_order(self._board, edges, self._input_edges()),
             *negative_alone(self._board, edges),
             *regulation_order(self._board, edges, self._regulation()),
             *self._min_off_violations(edges),

@@ -89,12 +89,13 @@ class Saved:
         memory, now = Memory.from_json(saved), _chips(board)
         # The profile may be another by now.
         then = saved.get("chips", now)
-        faults = tuple(fault for fault in memory.faults if fault.device in board.devices)
+        sources = board.devices.keys() | board.inputs.keys()
+        faults = tuple(fault for fault in memory.faults if fault.device in sources)
         return memory._replace(
             sent={name: sent for name, sent in memory.sent.items() if then.get(name) == now.get(name)},
             faults=faults,
             latched=tuple(fault for fault in memory.latched if fault in faults),
-            latched_before_trial=tuple(f for f in memory.latched_before_trial if f.device in board.devices),
+            latched_before_trial=tuple(f for f in memory.latched_before_trial if f.device in sources),
         )
 
     def keep_memory(self, memory: Memory, board: Board) -> None:

@@ -37,7 +37,11 @@ torch_limit = "{TORCH_LIMIT_S}s"
 SEQUENCE = 'on = ["vddio", "5ms", "bias.positive", "1ms", "bias.negative", "400ms", "backlight"]\nmin_off = "50ms"'
 PANELS = {
     "rt4831a": {"light": 'ramp = "100ms"'},
-    "ktz8864a": {"enable": False},
+    "ktz8864a": {
+        "enable": False,
+        "sequence": SEQUENCE.replace('"400ms"', '"video", "400ms"'),
+        "states": STATES + '[inputs.video]\nconnector = "DSI-1"',
+    },
     "rt4832a": {"states": STATES + FLASH},
 }
 
@@ -62,7 +66,7 @@ def seeded(examples, steps):
 
 def board_of(chip, rail_mv):
     rails = f'positive = "{rail_mv}mV"\nnegative = "-{rail_mv}mV"'
-    return board_from(panel(chip, bias=rails, sequence=SEQUENCE, **{"states": STATES} | PANELS[chip]))
+    return board_from(panel(chip, bias=rails, **{"states": STATES, "sequence": SEQUENCE} | PANELS[chip]))
 
 
 def is_quiet(soak):
@@ -159,11 +163,12 @@ class Soak(RuleBasedStateMachine):
         if isinstance(reply, Levels):
             ((light, on),) = reply.levels
             assert (light.current_ua, on) == (user.wanted_ua, user.sees()[1] > 0)
-            assert reply.deferred == bool(user.asleep or user.idle)
+            assert reply.deferred == bool(user.asleep or user.idle or user.waits_for_video)
         if isinstance(event, events.Torch):
             assert self.sim.value("flash") > 0
         if isinstance(reply, Done) and isinstance(event, events.Apply):
-            assert (reply.state, reply.deferred) == (user.state, user.asleep) or user.state == "off"
+            is_deferred = user.asleep or user.waits_for_video
+            assert (reply.state, reply.deferred) == (user.state, is_deferred) or user.state == "off"
         if (
             not is_fading
             and not isinstance(event, events.Confirm | events.TorchOff)
@@ -265,6 +270,14 @@ class Soak(RuleBasedStateMachine):
                 self.user.torch_may_burn = isinstance(event, events.Torch)
 
         self.ask(event, effect, then_s)
+
+    @precondition(lambda soak: soak.bench.board.inputs)
+    @rule(then_s=MOMENT)
+    def toggle_video(self, then_s):
+        Soak.events_sent += 1
+        self.user.video = not self.user.video
+        self.sim.set_input("video", self.user.video)
+        self.run_for(then_s)
 
     # Trials begin and end on a quiet panel, where their order against other requests is plain.
 

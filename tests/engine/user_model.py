@@ -20,8 +20,13 @@ class User:
     asleep: bool = False
     latch: str | None = None  # "electrical" or "bus"
     torch_may_burn: bool = False
+    video: bool = True
     before_trial: "User | None" = None
     trial_restores_state: bool = False
+
+    @property
+    def waits_for_video(self):
+        return not self.video and replace(self, video=True).sees()[1] > 0
 
     @property
     def wanted_ua(self):
@@ -31,6 +36,8 @@ class User:
         """The positive rail in millivolts, and the backlight in microamps."""
         if self.latch or self.asleep or "off" in (self.state, self.idle):
             return 0, 0
+        if not self.video:
+            return self.rail_mv, 0
         if self.idle:
             return self.rail_mv, min(self.idle_ceiling_ua, STATE_LEVELS_UA.get(self.idle, 0))
         return self.rail_mv, self.wanted_ua

@@ -61,6 +61,21 @@ static uint32_t now_us(void *out)
     return (uint32_t)now;
 }
 
+#ifdef SEQ_HAS_INPUTS
+static int input(void *out, unsigned line, int *level)
+{
+    uint8_t found;
+
+    fprintf(out, "input\t%u", line);
+    const int status = reply(&found, 1, NULL);
+    *level = found;
+    return status;
+}
+#define INPUT_CALLBACK , input
+#else
+#define INPUT_CALLBACK
+#endif
+
 int main(void)
 {
     static const char *const names[] = {
@@ -70,8 +85,11 @@ int main(void)
         [SEQ_READ_BACK_FAILED] = "read-back",
         [SEQ_FAULT] = "fault",
         [SEQ_PULSE_LATE] = "late",
+#ifdef SEQ_HAS_INPUTS
+        [SEQ_INPUT_LATE] = "input-late",
+#endif
     };
-    const struct seq_board board = {stdout, bus_read, bus_write, pin, pwm, delay_us, now_us};
+    const struct seq_board board = {stdout, bus_read, bus_write, pin, pwm, delay_us, now_us INPUT_CALLBACK};
     const struct seq_result result = ENTRY(&board);
 
     fprintf(stderr, "%s %u", names[result.status], result.step);

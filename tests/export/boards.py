@@ -5,6 +5,7 @@ import subprocess
 
 from seqengine.bringup.check import Rig
 from seqengine.errors import BusError
+from seqengine.model.inputs import needed_inputs
 from seqengine.sim.witness import Witness
 from tests.support import CONFIGS, board_from, config
 
@@ -21,15 +22,19 @@ HOSTILE = [
 ]
 
 
-def moves(torches=True):
-    """(profile, origin, state): up, down, and to and from each other state of every shipped profile."""
+def moves(unattended=False):
+    """(profile, origin, state): up, down, and to and from each other state of every shipped profile.
+
+    With `unattended`, only to states with no torch and no input.
+    """
     return [
         (name, *pair)
         for name in CONFIGS
         for other, outputs in config(name).states.items()
         if other == "off" or (outputs and other != "on")
         for pair in ((other, "on"), ("on", other))
-        if torches or "flash" not in config(name).states[pair[1]]
+        for target in [config(name).states[pair[1]]]
+        if not (unattended and ("flash" in target or needed_inputs(config(name), target)))
     ]
 
 

@@ -65,7 +65,7 @@ def build(tmp_path):
     return built
 
 
-@pytest.mark.parametrize(("name", "origin", "state"), moves(torches=False))
+@pytest.mark.parametrize(("name", "origin", "state"), moves(unattended=True))
 def test_it_reaches_the_state_and_the_engine_takes_over(build, tmp_path, name, origin, state):
     board = config(name)
     target = Bootloader(board, origin)

@@ -66,6 +66,8 @@ class LinuxBoard:
             line.level, line.is_output, line.falls_on_release = self.sim.level(name), True, False
             line.reads_back = self.quirks.reads_back
             line.on_move = lambda level, name=name: self._line_moved(name, level)
+        for connector in filter(None, (each.connector for each in board.inputs.values())):
+            self.kernel.add_connector(f"card0-{connector}")
         self.pwm = self.kernel.add_pwmchip(0)
         self.pwm.states = dict.fromkeys((0, 1), self.quirks.pwm or State())
         self.pwm.inversed_only, self.pwm.min_period = self.quirks.pwm_inversed_only, self.quirks.pwm_min_period

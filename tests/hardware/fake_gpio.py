@@ -70,7 +70,8 @@ class FakeRequest:
         if self.line.error:
             raise fail(self.line.error)
         self.line.is_output = settings.direction is Direction.OUTPUT
-        self.line.drive(settings.output_value.value)
+        if self.line.is_output:
+            self.line.drive(settings.output_value.value)
 
     def release(self) -> None:
         os.close(self.fd)

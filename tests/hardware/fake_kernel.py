@@ -69,6 +69,10 @@ class FakeKernel:
         self._controllers.append(FakeController(folder))
         return self._controllers[-1]
 
+    def add_connector(self, name: str, dpms: str = "On", enabled: str = "enabled") -> Path:
+        self._create(f"sys/class/drm/{name}/dpms", dpms)
+        return self._create(f"sys/class/drm/{name}/enabled", enabled).parent
+
     def open_files(self) -> int:
         """How many descriptors this process holds on the fake hardware."""
         links = []

@@ -10,10 +10,10 @@ from seqengine.bringup.export.names import identifiers
 from seqengine.bringup.export.recording import Recording
 from seqengine.bringup.export.unattended import Flags, Step
 from seqengine.errors import InputError
-from seqengine.model.board import Board
-from seqengine.model.operations import Pin, Pulses, Pwm, Read, Wait, Write
+from seqengine.model.board import Board, Input
+from seqengine.model.operations import Await, Pin, Pulses, Pwm, Read, Wait, Write
 from seqengine.model.quantity import show_us
-from seqengine.model.text import printable
+from seqengine.model.text import printable, quote
 
 _ACTIVE_PAIR = re.compile(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)")  # a comment's ends, and trigraphs
 _INDENT = " " * 8
@@ -26,13 +26,15 @@ class _Wiring:
         self.on_bus = {name: device for name, device in board.devices.items() if not device.chip.wire}
         self.devices = _constants("DEVICE", list(self.on_bus))
         self.lines = _constants("LINE", board.lines())
+        self.board_inputs = board.inputs
+        self.inputs = _constants("INPUT", [each.line for each in board.inputs.values() if each.line])
         self.channels = _constants("CHANNEL", board.channels())
 
     def declarations(self) -> str:
         places = {name: f': the {device.chip.name} on bus "{device.bus}"' for name, device in self.on_bus.items()}
-        return (
-            _enum("device", self.devices, places) + _enum("line", self.lines, {}) + _enum("channel", self.channels, {})
-        )
+        kinds = {"line": self.lines, "channel": self.channels, "input": self.inputs}
+        enums = _enum("device", self.devices, places) + "".join(_enum(tag, each, {}) for tag, each in kinds.items())
+        return enums + "#define SEQ_HAS_INPUTS\n\n" * bool(self.inputs)
 
 
 def render(recording: Recording) -> str:
@@ -96,6 +98,8 @@ def _entry(step: Step, wiring: _Wiring) -> str:
             raise InputError(f"a wait of {show_us(step.us)} does not fit the table's 32 bits; shorten the sequence")
         case Wait():
             return f"SEQ_WAIT, 0, {{.us = {step.us}}}"
+        case Await():
+            return _await(wiring.board_inputs[step.input], wiring)
         case Pwm():
             return f"SEQ_PWM, {wiring.channels[step.channel]}, {{.pwm = {{{step.period_ns}, {step.duty_ns}}}}}"
         case Pulses():
@@ -113,6 +117,19 @@ def _entry(step: Step, wiring: _Wiring) -> str:
             rest = f"0x{step.certain:02X}, 0x{step.doubtful:02X}"
     place = f"0x{wiring.on_bus[step.device].address:02X}, 0x{step.register:02X}"
     return f"SEQ_{kind}, {wiring.devices[step.device]}, {{.{member} = {{{place}, {rest}}}}}"
+
+
+def _await(awaited: Input, wiring: _Wiring) -> str:
+    place = f"this plan waits for {quote(awaited.name)}"
+    if awaited.line is None:
+        raise InputError(
+            f"{place}, a connector, which only Linux has; export a state that has nothing after it, "
+            "or a copy of the profile without it, and start the video before the call"
+        )
+    if awaited.timeout_us is None:
+        raise InputError(f"{place}, which could stop the boot for ever; give inputs.{awaited.name} a `timeout`")
+    level = int(not awaited.active_low)
+    return f"SEQ_AWAIT, {wiring.inputs[awaited.line]}, {{.input = {{{level}, {awaited.timeout_us}}}}}"
 
 
 def _pulses(op: Pulses) -> str:

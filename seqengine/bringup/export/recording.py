@@ -7,7 +7,8 @@ from seqengine.bringup.check import Rig
 from seqengine.bringup.export import i2c
 from seqengine.bringup.export.signals import Probe, Signal
 from seqengine.model.board import Board, State
-from seqengine.model.operations import Mark, Operation, Plan, Read, Write
+from seqengine.model.inputs import needed_inputs
+from seqengine.model.operations import Await, Mark, Operation, Plan, Read, Write
 from seqengine.model.text import printable
 from seqengine.planner.plan import plan
 
@@ -50,6 +51,9 @@ def record(board: Board, state: str, origin: str) -> Recording:
     rig.runner.reach(start)
     _settle(rig)
     planned = _plan(rig, start, target)
+    for op in planned.ops:
+        if isinstance(op, Await) and op.input not in needed_inputs(board, start):
+            rig.simulator.set_input(op.input, False)
     probe = Probe(rig.simulator)
     spans = list(_run(rig, planned, probe))
     settle_us = _settle(rig)
@@ -76,6 +80,8 @@ def _run(rig: Rig, whole: Plan, probe: Probe) -> Iterator[Span]:
         if isinstance(op, Read | Write):  # the time comes first, as a chip acts on a write when it has arrived
             length_us = i2c.length_us(isinstance(op, Write), len(op.data if isinstance(op, Write) else op.expect))
             clock.sleep_until(clock.now_ns() + length_us * 1000)
+        if isinstance(op, Await):  # it is drawn as coming on at the earliest
+            rig.simulator.set_input(op.input, True)
         rig.runner.run(whole._replace(ops=(op,), marks={0: whole.marks.get(index, Mark())}))
         data = rig.simulator.trace.transfers[-1].data if isinstance(op, Read | Write) else b""
         yield Span(op, start_us, probe.now_us(), data)

@@ -10,6 +10,9 @@ struct seq_board {
     void (*delay_us)(void *context, uint32_t us); /* at least this long */
     /* A free-running count, which may wrap at 2^32. Only pulses need it; keep interrupts off while they run. */
     uint32_t (*now_us)(void *context);
+#ifdef SEQ_HAS_INPUTS
+    int (*input)(void *context, unsigned input, int *level); /* the electrical level */
+#endif
 };
 
 /* A run stops at the first failure, and undoes nothing. The board is in order after any step, and seqengine
@@ -28,6 +31,10 @@ enum seq_status {
     SEQ_FAULT,
     /* A pulse left its window, so the level was in doubt. The line was left low, which shuts the chip down. */
     SEQ_PULSE_LATE
+#ifdef SEQ_HAS_INPUTS
+    /* An input did not come on in its time. What precedes it is still on, perhaps into a short: turn that off. */
+    , SEQ_INPUT_LATE
+#endif
 };
 
 struct seq_result {
@@ -60,12 +67,15 @@ struct seq_pulses {
 };
 
 struct seq_step {
-    enum { SEQ_END, SEQ_PIN, SEQ_WAIT, SEQ_PWM, SEQ_WRITE, SEQ_READ_BACK, SEQ_ASSUME, SEQ_FLAGS, SEQ_PULSES } kind;
-    unsigned on; /* a device, a line or a channel */
+    enum {
+        SEQ_END, SEQ_PIN, SEQ_WAIT, SEQ_PWM, SEQ_WRITE, SEQ_READ_BACK, SEQ_ASSUME, SEQ_FLAGS, SEQ_PULSES, SEQ_AWAIT
+    } kind;
+    unsigned on; /* a device, a line, a channel or an input */
     union {
         int level;
         uint32_t us;
         struct { uint32_t period_ns, duty_ns; } pwm;
+        struct { int level; uint32_t timeout_us; } input;
         struct seq_transfer bus;
         struct seq_flags flags;
         struct seq_pulses pulses;
@@ -138,6 +148,25 @@ static enum seq_status seq_pulse(const struct seq_board *board, unsigned line, c
     return SEQ_OK;
 }
 
+#ifdef SEQ_HAS_INPUTS
+#define SEQ_AWAIT_EVERY_US 100
+
+static enum seq_status seq_await(const struct seq_board *board, unsigned input, int wanted, uint32_t timeout_us)
+{
+    for (uint32_t waited_us = 0;; waited_us += SEQ_AWAIT_EVERY_US) {
+        int level;
+
+        if (board->input(board->context, input, &level))
+            return SEQ_IO_FAILED;
+        if (!level == !wanted)
+            return SEQ_OK;
+        if (waited_us >= timeout_us)
+            return SEQ_INPUT_LATE;
+        board->delay_us(board->context, SEQ_AWAIT_EVERY_US);
+    }
+}
+#endif
+
 static enum seq_status seq_perform(const struct seq_board *board, const struct seq_step *step)
 {
     const struct seq_transfer *bus = &step->as.bus;
@@ -164,6 +193,10 @@ static enum seq_status seq_perform(const struct seq_board *board, const struct s
     case SEQ_WAIT:
         board->delay_us(board->context, step->as.us);
         break;
+    case SEQ_AWAIT:
+#ifdef SEQ_HAS_INPUTS
+        return seq_await(board, step->on, step->as.input.level, step->as.input.timeout_us);
+#endif
     case SEQ_END:
         break;
     }

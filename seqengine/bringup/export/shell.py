@@ -10,7 +10,7 @@ from seqengine.bringup.export.unattended import Flags, Step
 from seqengine.errors import InputError
 from seqengine.hardware.pwm_order import Waveform, plain_writes
 from seqengine.model.board import Device
-from seqengine.model.operations import Pin, Pulses, Pwm, Read, Wait, Write
+from seqengine.model.operations import Await, Pin, Pulses, Pwm, Read, Wait, Write
 from seqengine.model.text import listing, quote
 
 _LIMITS = """\
@@ -24,6 +24,7 @@ _JUST_EXPORTED = Waveform(0, 0, enabled=False, inversed=False)
 
 def render(recording: Recording) -> str:
     steps = unattended.steps(recording)
+    _refuse_inputs(steps)
     _refuse_lines(steps)
     before = recording.plan.before.pwms
     pwms = {
@@ -53,6 +54,14 @@ def _refuse_lines(steps: list[Step]) -> None:
         raise InputError(
             f"this plan drives {listing(lines, 'and')}, and a script can neither hold a line nor time pulses on it; "
             "use `--to c`, or a profile with the enable tied high and no other lines"
+        )
+
+
+def _refuse_inputs(steps: list[Step]) -> None:
+    if inputs := [quote(step.input) for step in steps if isinstance(step, Await)]:
+        raise InputError(
+            f"this plan waits for {listing(inputs, 'and')}, and a script cannot watch an input; "
+            "use `--to c` for a line, or export a state that has nothing after the input"
         )
 
 

@@ -8,7 +8,9 @@ from seqengine.model.board import Backlight, Bias, Flash, Switch, steps_of
 from seqengine.sim.simulator import Simulator
 from seqengine.sim.trace import Swing
 
-Kind = Literal["line", "pwm", "rail", "light"]  # in 0 or 1, a share of the period, mV and uA
+Kind = Literal[
+    "line", "input", "pwm", "rail", "light"
+]  # the first two in 0 or 1; then a share of the period, mV and uA
 Point = tuple[int, float]
 
 _PWM = "\0"  # in place of a device's name, which is printable
@@ -69,6 +71,8 @@ class Probe:
 def _probed_signals(simulator: Simulator) -> Iterator[tuple[str, Kind, Swing]]:
     for line, swing in simulator.lines.items():
         yield line, "line", swing
+    for name, swing in simulator.inputs.items():
+        yield name, "input", swing
     for channel, (period_ns, duty_ns) in simulator.pwms.items():
         yield channel, "pwm", Swing(_PWM, channel, 0, 0, 0, duty_ns / period_ns)
     for output in simulator.board.outputs.values():

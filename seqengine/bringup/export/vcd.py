@@ -49,7 +49,7 @@ def render(recording: Recording) -> str:
 
 
 def _of_signal(signal: Signal) -> list[_Variable]:
-    if signal.kind == "line":
+    if signal.kind in ("line", "input"):
         return [_Variable(signal.name, True, signal.points)]
     unit, scale = _UNITS[signal.kind]
     stairs = [signal.points[0], *_stairs(signal.points)]

@@ -8,7 +8,7 @@ from seqengine.bringup.export.svg import lanes
 from seqengine.bringup.export.svg.axis import Axis, Room
 from seqengine.bringup.export.svg.canvas import FAINT, GUIDE, INK, Canvas, shortened, text_width
 from seqengine.bringup.export.svg.lanes import HALF_HEIGHT, LEAD, SMALL, Burst
-from seqengine.model.operations import Pulses, Wait, describe
+from seqengine.model.operations import Await, Pulses, Wait, describe
 from seqengine.model.quantity import show, show_us
 
 _MARGIN = 20
@@ -22,6 +22,7 @@ _LEAST_PLOT = 560
 _PIXELS_A_PHASE = 8
 _NOTE = "Simulated. Time is not to scale: each stretch between two events has a scale of its own."
 _BUS_NOTE = "I2C at 400 kHz, in hex. W: a register and its data. R: registers in this range are read and checked."
+_INPUT_NOTE = "An input is drawn as coming on at the earliest. What follows it waits for as long as it takes."
 
 Lane = tuple[str, Signal | list[Burst]]
 
@@ -32,7 +33,8 @@ def render(recording: Recording) -> str:
     rows = [(shortened(name, _LONGEST_NAME), content) for name, content in _lanes(recording, traffic)]
     left = _MARGIN + max((text_width(name) for name, _ in rows), default=0) + _READING + LEAD
     axis = Axis(_events_us(recording), [*(burst.room for burst in traffic), *map(_room, timed)], left, _LEAST_PLOT)
-    notes = [_NOTE, *[_BUS_NOTE] * bool(traffic)] if recording.spans else ["Nothing to do: the board is there already."]
+    notes = [_NOTE] if recording.spans else ["Nothing to do: the board is there already."]
+    notes += [_BUS_NOTE] * bool(traffic) + [_INPUT_NOTE] * any(isinstance(op, Await) for op in recording.plan.ops)
 
     arrows_y = _TOP + len(rows) * _PITCH
     axis_y = arrows_y + (30 if timed else -12)
@@ -77,7 +79,7 @@ def _lanes(recording: Recording, traffic: list[Burst]) -> list[Lane]:
         (f"{name} I2C", [burst for burst in traffic if burst.device == name])
         for name in dict.fromkeys(burst.device for burst in traffic)
     ]
-    return [*of("line", "pwm"), *buses, *of("rail", "light")]
+    return [*of("line", "input", "pwm"), *buses, *of("rail", "light")]
 
 
 def _events_us(recording: Recording) -> list[int]:

@@ -15,7 +15,7 @@ HALF_HEIGHT = 13
 LEAD = 18  # how far a trace runs on before the first event, and after the last
 SMALL = 10
 
-_COLOURS = {"line": INK, "pwm": "#6639ba", "rail": "#0550ae", "light": "#b35900"}
+_COLOURS = {"line": INK, "input": "#1b7c83", "pwm": "#6639ba", "rail": "#0550ae", "light": "#b35900"}
 _WRITE, _READ = ("#116329", "#dcf5e1"), (FAINT, "#f6f8fa")
 _PWM_PERIOD = 14  # pixels: it shows the duty, and not the frequency
 _BEVEL = 4
@@ -76,7 +76,7 @@ def draw_signal(canvas: Canvas, axis: Axis, y: float, signal: Signal) -> None:
     canvas.line(points, colour, 1.5)
     canvas.text(left - 6, y, _reading(signal, first), "end", colour)
     canvas.text(right + 6, y, _reading(signal, last), "start", colour)
-    if signal.kind != "line" and abs(peak) > max(abs(first), abs(last)):
+    if signal.kind not in ("line", "input") and abs(peak) > max(abs(first), abs(last)):
         x = next(x for x, value in trace if value == peak)
         canvas.text(x, y + (HALF_HEIGHT + 8) * (1 if peak < 0 else -1), _reading(signal, peak), "middle", colour, SMALL)
 
@@ -100,6 +100,8 @@ def _reading(signal: Signal, value: float) -> str:
     match signal.kind:
         case "line":
             return "high" if value else "low"
+        case "input":
+            return "on" if value else "off"
         case "pwm":
             return f"{value * 100:.3g}%"
         case "rail":

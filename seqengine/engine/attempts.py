@@ -62,10 +62,12 @@ class Attempts:
         """Runs plans from `planner` until one finishes. The first may start from an observation that is at hand."""
         executor = self._executor
         failures: list[RetryableError] = []
+        warnings: dict[str, None] = {}  # a later plan may find done what an earlier one warned of
         while True:
             try:
                 observed = executor.dated(start) if start and not failures else executor.look()
                 attempt = planner(observed, failures[-1] if failures else None)
+                warnings |= dict.fromkeys(attempt.warnings)
                 yield from executor.run(attempt, partial(self._gate, attempt))
             except RetryableError as failure:
                 failures.append(failure)
@@ -78,7 +80,7 @@ class Attempts:
             except FaultError as error:
                 raise _first_cause([*failures, error]) if error.faults[0].name == "lost" else error from None
             else:
-                return attempt
+                return attempt._replace(warnings=tuple(warnings))
             yield from executor.pause(RETRY_DELAY_US)
 
 

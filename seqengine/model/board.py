@@ -39,6 +39,7 @@ class Bias(NamedTuple):
     device: str
     settings: Settings
     rails: tuple[str, ...]
+    external: bool = False  # the kernel has the rail pins; `settings` then says that the chip follows them
 
 
 class Load(NamedTuple):
@@ -152,6 +153,9 @@ class Board(NamedTuple):
 
     def outputs_of(self, device: str) -> list[Output]:
         return [o for o in self.outputs.values() if not isinstance(o, Switch) and o.device == device]
+
+    def external_biases(self) -> list[Bias]:
+        return [output for output in self.outputs.values() if isinstance(output, Bias) and output.external]
 
     def rests(self, step: str) -> bool:
         """Whether `min_off` binds a step: it does the panel's supplies, and whatever comes first."""

@@ -53,6 +53,9 @@ TX_MASK = "flash.tx_mask"
 VIN_MONITOR = "flash.vin_monitor"
 VIN_ACTION = "flash.vin_action"
 
+# A profile's `control` for rails on pins that are not ours. To the chip it is "pins".
+EXTERNAL = "external"
+
 # The roles that each rail has, by rail.
 RAIL_VOLTAGE = {"positive": POSITIVE_VOLTAGE, "negative": NEGATIVE_VOLTAGE}
 RAIL_ENABLE = {"positive": POSITIVE_ENABLE, "negative": NEGATIVE_ENABLE}

@@ -76,6 +76,7 @@ class Plan(NamedTuple):
     before: Observed
     after: Observed
     stuck: tuple[str, ...]  # steps that are left as they are, because a silent device cannot be turned off
+    warnings: tuple[str, ...] = ()  # what it puts off, or does to rails that the kernel switches
 
 
 def describe(op: Operation) -> tuple[str, str]:

@@ -15,6 +15,7 @@ class Draft:
         self.sent = dict(observed.sent)
         self.ops: list[Operation] = []
         self.marks: dict[int, Mark] = {}
+        self.warnings: list[str] = []
         # Only waits and pulses move the time, so whatever the other operations take, a gap is never short.
         self.now_us = 0
         self.settled_at_us = {step: -age_us for step, age_us in observed.ages_us.items()}

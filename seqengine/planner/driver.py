@@ -33,6 +33,10 @@ class Driver(ABC, Generic[_O]):
     def condition(self, step: str) -> Condition:
         """As the operations so far leave it."""
 
+    def follows_pins(self) -> bool:
+        """Whether its steps count as on only because pins that we cannot see may be high."""
+        return False
+
     def settle_ns(self, step: str) -> int:
         """The longest that a step takes to reach the condition that it is in."""
         return 0

@@ -11,6 +11,7 @@ from seqengine.planner.backlight import BacklightDriver
 from seqengine.planner.bias import BiasDriver
 from seqengine.planner.draft import Draft
 from seqengine.planner.driver import Condition, Driver
+from seqengine.planner.external import ExternalBiasDriver
 from seqengine.planner.flash import FlashDriver
 from seqengine.planner.pin_driven import PinLightDriver, SupplyDriver
 from seqengine.planner.registers import RegisterFile
@@ -43,7 +44,7 @@ class Parts:
         if isinstance(output, Supply):
             return SupplyDriver(self.draft, device, output)
         if isinstance(output, Bias):
-            return BiasDriver(self.chips[device.name], output)
+            return (ExternalBiasDriver if output.external else BiasDriver)(self.chips[device.name], output)
         if isinstance(output, Flash):
             return FlashDriver(self.chips[device.name], output)
         if device.chip.wire:
@@ -69,4 +70,4 @@ class Parts:
         registers = {name: chip.values for name, chip in self.chips.items() if chip.awake}
         silent = frozenset(name for name, chip in self.chips.items() if chip.silent)
         after = Observed(registers, draft.lines, draft.pwms, draft.sent, {}, silent)
-        return Plan(tuple(draft.ops), draft.marks, draft.observed, after, stuck)
+        return Plan(tuple(draft.ops), draft.marks, draft.observed, after, stuck, tuple(draft.warnings))

@@ -15,6 +15,7 @@ _LEVELS = ("current", "positive", "negative", "voltage", "torch_current")  # sho
 class OutputReading(NamedTuple):
     steps: dict[str, Condition]
     values: Reading
+    follows_pins: bool = False  # a step that counts as on is so only while the kernel has its pin high
 
     @property
     def on(self) -> bool:
@@ -29,7 +30,7 @@ class Change(NamedTuple):
 
 def read_outputs(board: Board, observed: Observed) -> dict[str, OutputReading]:
     parts = Parts(board, observed)
-    readings = {name: OutputReading({}, driver.reading()) for name, driver in parts.drivers.items()}
+    readings = {name: OutputReading({}, d.reading(), d.follows_pins()) for name, d in parts.drivers.items()}
     for step in parts.steps:
         readings[output_of(step)].steps[step] = parts.condition(step)
     return readings
@@ -54,7 +55,7 @@ def _summary(step: str, reading: OutputReading) -> str:
     if reading.steps[step] is not Condition.ON:
         return "off" if reading.steps[step] is Condition.OFF else "unknown"
     keys = [rail_of(step)] if rail_of(step) else [key for key in _LEVELS if key in reading.values]
-    return _show(*reading.values[keys[0]]) if keys else "on"
+    return _show(*reading.values[keys[0]]) + " if its pin is high" * reading.follows_pins if keys else "on"
 
 
 def changes(board: Board, plan: Plan) -> list[Change]:

@@ -6,6 +6,7 @@ from seqengine.model import keys
 from seqengine.model.board import Bias, Device, Settings
 from seqengine.model.chip import RAILS, BiasMode, Chip
 from seqengine.model.quantity import literal, show
+from seqengine.schema.external import asks_for_external, check_external
 from seqengine.schema.profile_file import BiasEntry
 from seqengine.schema.section import Section
 from seqengine.schema.settings import choices, pin_default, read_settings
@@ -24,6 +25,10 @@ def read_bias(name: str, section: Section, device: Device) -> Bias | None:
     elif all(keys.RAIL_VOLTAGE[rail] in settings for rail in rails):
         _set_boost(section, chip, settings)
     pin_default(chip, settings, keys.BIAS_MODE, keys.BIAS_CONTROL)
+    if asks_for_external(section):
+        pin_default(chip, settings, keys.OUTLIVE_ENABLE)  # so that it is cleared on a chip that is taken over
+        check_external(section, device, settings, rails)
+        return Bias(name, device.name, settings, rails, external=True)
     _check_switching(section, device, settings, rails)
     return Bias(name, device.name, settings, rails)
 

@@ -7,11 +7,11 @@ from seqengine.model import keys
 from seqengine.model.chip import Chip, Field
 from seqengine.model.quantity import show
 from seqengine.schema.backlight import dimmings
-from seqengine.schema.settings import choices
+from seqengine.schema.settings import offered_values
 
 
 def _values(field: Field) -> str:
-    options = choices(field.values)
+    options = offered_values(field.name, field.values)
     numbers = [option for option in options if type(option) is int]
     steps = {after - before for before, after in pairwise(numbers)}
     if len(steps) == 1 and len(numbers) > 8:

@@ -9,7 +9,7 @@ from seqengine.model.files import shipped
 from seqengine.model.quantity import show
 from seqengine.schema.chips import shipped_chips
 from seqengine.schema.profile_file import OUTPUTS, DeviceEntry, PolicyEntry, ProfileFile, SequenceEntry
-from seqengine.schema.settings import choices, setting_keys
+from seqengine.schema.settings import offered_values, setting_keys
 
 Schema = dict[str, Any]
 
@@ -42,7 +42,8 @@ def _table(model: type[BaseModel], block: str | None = None) -> Schema:
                 field = chip.fields[f"{block}.{key}"]
                 entry = table["properties"].setdefault(key, {"description": field.about, "examples": []})
                 values = [
-                    show(v, field.unit, "") if field.unit and v is not False else v for v in choices(field.values)
+                    show(v, field.unit, "") if field.unit and v is not False else v
+                    for v in offered_values(field.name, field.values)
                 ]
                 entry["examples"] += [
                     v for v in (values if len(values) <= 16 else values[::10]) if v not in entry["examples"]

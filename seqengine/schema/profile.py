@@ -3,6 +3,7 @@
 from seqengine.model.board import Board, Device, Output, Supply, Switch, kind_of
 from seqengine.schema.devices import Wiring, read_device
 from seqengine.schema.document import Document
+from seqengine.schema.external import check_external_sequence
 from seqengine.schema.faults import read_faults
 from seqengine.schema.outputs import read_output
 from seqengine.schema.profile_file import ProfileFile
@@ -52,6 +53,7 @@ def load_with_sources(path: str) -> tuple[Board, dict[str, bytes]]:
 
     usable = {name: _with_frame(device, output_sections) for name, device in devices.items() if device}
     board = Board(file.name, usable, outputs, up, down, min_off_us, states, poll_us, policies, ())
+    check_external_sequence(document, board)
     check_sequence(document, board)
     document.check()
     for name in usable:

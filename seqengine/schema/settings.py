@@ -18,6 +18,11 @@ def choices(values: tuple[Value | None, ...]) -> list[Value]:
     return list(dict.fromkeys(value for value in values if value is not None and value != "off"))
 
 
+def offered_values(name: str, values: tuple[Value | None, ...]) -> list[Value]:
+    """A field's choices, and "external" for a bias that can follow its pins."""
+    return [*choices(values), keys.EXTERNAL] if name == keys.BIAS_CONTROL and "pins" in values else choices(values)
+
+
 def setting_keys(chip: Chip, block: str) -> list[str]:
     return [f.key for name, f in chip.fields.items() if name.startswith(f"{block}.") and name not in keys.DERIVED]
 
@@ -25,13 +30,13 @@ def setting_keys(chip: Chip, block: str) -> list[str]:
 def exact(chip: Chip, name: str, given: object, settings: Settings) -> Value:
     """`given` as one of a field's values. Raises ValueError with the nearest that the chip can make."""
     field = chip.fields[name]
-    options = choices(chip.meanings(name, chip.with_values(chip.reset_values(), settings)))
+    options = offered_values(name, chip.meanings(name, chip.with_values(chip.reset_values(), settings)))
     value = given.lower() if isinstance(given, str) else given
     if field.unit and not isinstance(given, bool):
         value = parse(given, field.unit)
     for option in options:
         if type(option) is type(value) and option == value:
-            return option
+            return "pins" if (name, option) == (keys.BIAS_CONTROL, keys.EXTERNAL) else option
     numbers = sorted(option for option in options if type(option) is int)
     if field.unit and type(value) is int:
         near = neighbours(value, numbers)

@@ -4,6 +4,7 @@ from seqengine.model import keys
 from seqengine.model.board import Backlight, Bias, Device, Flash, Output, State, kind_of
 from seqengine.model.quantity import show
 from seqengine.model.text import quote, suggest
+from seqengine.schema.external import check_external_overrides
 from seqengine.schema.outputs import read_output
 from seqengine.schema.section import Overrides, Section
 from seqengine.schema.settings import pin_default
@@ -98,6 +99,8 @@ class States:
         if key not in self._variants:
             base = self._output_sections[name]
             section = Section(base.document, base.at, base.table, overrides)
+            if overrides:
+                check_external_overrides(section, self._outputs[name])
             output = read_output(name, section, self._devices) if overrides else self._outputs[name]
             for limit, attribute in _LIMITS.items():
                 if getattr(output, attribute, 0) > getattr(self._outputs[name], attribute, 0):

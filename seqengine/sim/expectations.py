@@ -21,10 +21,24 @@ def shortfalls(simulator: Simulator, target: State) -> list[str]:
                 found.append(f"{step} ends at {value:g}, and should be from {low:g} to {high:g}")
         if isinstance(goal, Bias | Backlight | Flash) and isinstance(chip := simulator.chip(goal.device), RegisterChip):
             for key, wanted in goal.settings.items():
+                if (
+                    key == keys.BOOST_VOLTAGE
+                    and _may_keep_higher_boost(simulator, goal)
+                    and chip.number(key) > int(wanted)
+                ):
+                    continue
                 if chip[key] != wanted and key != keys.FLASH_TRIGGER:  # a torch is always lit by register
                     unit = simulator.board.devices[goal.device].chip.fields[key].unit
                     found.append(f"{name} ends with {key} = {show(chip[key], unit)}, not {show(wanted, unit)}")
     return found
+
+
+def _may_keep_higher_boost(simulator: Simulator, goal: Output) -> bool:
+    """Whether a rail can be at an earlier voltage than its register shows, until the kernel cycles it."""
+    if not isinstance(goal, Bias) or not goal.external:
+        return False
+    fields = simulator.board.devices[goal.device].chip.fields
+    return any(fields[name].needs_restart for name in keys.RAIL_VOLTAGE.values())
 
 
 def _bounds(simulator: Simulator, goal: Output, step: str) -> tuple[float, float]:

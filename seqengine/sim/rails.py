@@ -13,6 +13,7 @@ SUPPLY_MV = 3600  # the datasheets' typical input, which an unregulated rail fol
 class Rails(RegisterFile):
     def __init__(self, device: Device, trace: Trace) -> None:
         super().__init__(device, trace)
+        self._is_external = False  # the kernel has the rail pins, and they are high until it is told otherwise
         self.rails_on: frozenset[str] = frozenset()
         self.boost_ready_ns = 0
         self.margin_mv: float | None = None
@@ -37,7 +38,7 @@ class Rails(RegisterFile):
         if not self.enabled and not (on_pins and self[keys.OUTLIVE_ENABLE]):
             return frozenset()
         bits = frozenset(rail for rail in RAILS if self[keys.RAIL_ENABLE[rail]])
-        pins = frozenset(rail for rail in RAILS if self.pins.get(rail))  # an open pin is pulled down
+        pins = frozenset(rail for rail in RAILS if self.pins.get(rail, self._is_external))  # an open pin is low
         if mode.gate:
             return bits if mode.gate in pins else frozenset()
         if mode.together:
@@ -130,11 +131,14 @@ class Rails(RegisterFile):
 
     def _check_discharge(self, before: dict[int, int]) -> None:
         """Objects to a write that lowers the boost while a rail that was turned off is still discharging."""
+        assert self._chip.headroom is not None
         boost_mv = self._boost_mv(self.in_effect)
         if not 0 < boost_mv < self._boost_mv(before):
             return
         for rail in (rail for rail in RAILS if rail not in self.rails_on):
-            if left_mv := round(self.swing(rail).value_at(self.now_ns)):
+            left_mv = round(self.swing(rail).value_at(self.now_ns))
+            # The kernel may turn a rail off at any moment, so no plan can do more than keep the boost above it.
+            if abs(left_mv) > (boost_mv - self._chip.headroom.least_mv if self._is_external else 0):
                 fact = f"the boost falls to {show(boost_mv, 'mV')} with the {rail} rail still at {show(left_mv, 'mV')}"
                 self.report_timing_violation("discharge", f"{fact}; wait until the rail has discharged")
 

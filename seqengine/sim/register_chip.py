@@ -11,8 +11,9 @@ from seqengine.sim.trace import Trace
 
 
 class RegisterChip(Rails, Light, FlashLed):
-    def __init__(self, device: Device, trace: Trace) -> None:
+    def __init__(self, device: Device, trace: Trace, is_external: bool = False) -> None:
         super().__init__(device, trace)
+        self._is_external = is_external
         self.tripped: frozenset[str] = frozenset()  # blocks that the chip shut down, until they are re-enabled
         bias = [field for name, field in self._chip.fields.items() if name.startswith("bias.")]
         self._bias_registers = {at for field in bias for at in (*field.registers, field.latched_by)}

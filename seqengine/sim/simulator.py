@@ -29,7 +29,7 @@ class Simulator:
             chip = (
                 MODELS[device.chip.protocol](device, self.trace, output)
                 if device.chip.wire
-                else RegisterChip(device, self.trace)
+                else RegisterChip(device, self.trace, any(bias.device == name for bias in board.external_biases()))
             )
             self.chips[name] = chip
             self._wired_to |= {line: (chip, role) for role, line in device.pins.items()}

@@ -74,6 +74,10 @@ class PlanBench:
         assert shortfalls(self.sim, target) == []
         return brief(done.ops)
 
+    def run(self, goal):
+        """Goes to a state with no witness."""
+        self._rig.runner.reach(self.board.states[goal])
+
     def cut_after(self, goal, last):
         """Starts for a state, and stops after the operation that is `last` in brief."""
         whole = self.plan(goal)
@@ -82,6 +86,10 @@ class PlanBench:
     def replay(self, ops):
         """Carries out operations in brief on the simulator alone, and returns the rules that they break."""
         witness = Witness(self.sim)
+        self.carry_out(ops)
+        return {violation.rule for violation in witness.verdict() if violation.severity == "error"}
+
+    def carry_out(self, ops):
         for op in ops:
             if isinstance(op, int):
                 self.wait(op)
@@ -91,4 +99,3 @@ class PlanBench:
                 self.sim.set_pwm(*self.board.devices["pmic"].pwm, int(op[4:]))
             else:
                 self.sim.set_level(op.split()[0], int(op.endswith("high")))
-        return {violation.rule for violation in witness.verdict() if violation.severity == "error"}

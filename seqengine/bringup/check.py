@@ -1,8 +1,10 @@
 """Proving a profile on the simulator: every pair of states, whole and cut short at every operation."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
+from seqengine.bringup.check_external import kernel_runs
 from seqengine.engine.direct import DirectRunner
 from seqengine.engine.memory import Memory
 from seqengine.errors import HardwareError
@@ -11,6 +13,7 @@ from seqengine.model.operations import Plan, Read, Wait, sentence
 from seqengine.planner.plan import plan, plan_flash
 from seqengine.sim.clock import VirtualClock
 from seqengine.sim.expectations import shortfalls
+from seqengine.sim.kernel import KernelDriver
 from seqengine.sim.simulator import Simulator
 from seqengine.sim.witness import Witness
 
@@ -71,7 +74,8 @@ def prove(board: Board, progress: Callable[[int, int], None] = lambda done, tota
                 rig.runner.reach(part.states[origin])
                 start = rig.save()
                 for goal in (state for state in states if state != origin):
-                    for cut, found in _runs(rig, start, part.states[goal]):
+                    with_kernel = kernel_runs(rig, start, part.states[origin], part.states[goal])
+                    for cut, found in chain(with_kernel, _runs(rig, start, part.states[goal])):
                         runs += 1
                         problems |= dict.fromkeys(f"{origin} -> {goal}{cut}: {problem}" for problem in found)
                         if found:
@@ -97,6 +101,7 @@ def _runs(rig: Rig, start: Moment, target: State) -> Iterator[tuple[str, list[st
         rig.runner.reach(target)
         again = rig.plan_to(target).ops
         found = [violation.message for violation in witness.verdict() if violation.severity == "error"]
+        KernelDriver(rig.simulator).power_cycle()  # a new voltage of its rails may wait for this
         found += shortfalls(rig.simulator, target)
         found += [f"planning again is not empty: {sentence(op)}" for op in again[:1]]
         yield f", cut short after {sentence(whole.ops[count - 1])}" if count else "", found

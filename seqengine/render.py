@@ -89,7 +89,17 @@ def _current(microamps: int) -> str:
     return f"{microamps} uA" if microamps < 1000 else f"{round(microamps / 1000, 2):g} mA"
 
 
+def _following_pins(set_mv: Document, mode: str) -> str:
+    positive, negative, boost = (
+        "an undefined code" if (mv := set_mv[f"{key}_mv"]) is None else f"{mv / 1000:{sign}g} V"
+        for key, sign in (("positive", "+"), ("negative", "+"), ("boost", ""))
+    )
+    return f"unknown: follows its pins, set to {positive} and {negative}, boost {boost}, mode {mode}"
+
+
 def _output(output: Document) -> str:
+    if set_mv := output.get("follows_pins"):
+        return _following_pins(set_mv, output["mode"])
     words = ["on" if output["on"] else "off" if output.get("known", True) else "unknown"]
     if output["on"]:
         words += [

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from seqengine.bringup.audit import Finding, Review
 from seqengine.bringup.drafts.backlight import draft_backlight
-from seqengine.bringup.drafts.bias import draft_bias
+from seqengine.bringup.drafts.bias import draft_bias, is_external
 from seqengine.bringup.drafts.flash import draft_flash
 from seqengine.bringup.drafts.sequence import draft_sequence
 from seqengine.bringup.drafts.table import Table, comment, string
@@ -61,6 +61,10 @@ def import_profile(
         state.put(kind, draft.state, draft.note)
     device = _device(target, reference, address, [pin for draft in drafts.values() for pin in draft.pins])
     tables = [device, *(draft.table for draft in drafts.values()), draft_sequence(target, kinds), state]
+    if is_external(target):
+        suspend = Table("states.suspend")
+        suspend.put("bias", "true", "the kernel's driver wakes first, and needs the chip to follow its pins")
+        tables.append(suspend)
     paragraphs = [[*_header(review, source), "format = 1"], *(table.lines for table in tables if table)]
     return "\n\n".join(map("\n".join, paragraphs)) + "\n"
 

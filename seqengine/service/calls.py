@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import seqengine
-from seqengine.engine.replies import Notice, Reply
+from seqengine.engine.replies import Done, Notice, Reply
 from seqengine.errors import HardwareError, InputError, PoweredDownError, SeqengineError
 from seqengine.service import documents, interface
 from seqengine.service.client import INTERFACE
@@ -86,6 +86,9 @@ class Calls:
             self._fail(client, request, reply)
         else:
             self._send(client, request, {"parameters": asked.document(reply)})
+        if client is None and isinstance(reply, Done) and reply.plan:
+            for warning in reply.plan.warnings:
+                self._session.notify(Notice("warning", warning))
 
     def _fail(self, client: Client | None, request: Message, error: SeqengineError) -> None:
         if isinstance(error, InputError):

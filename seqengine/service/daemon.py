@@ -6,7 +6,7 @@ import signal
 from contextlib import closing, suppress
 
 from seqengine.engine import events
-from seqengine.engine.replies import Notice, Reply, Snapshot
+from seqengine.engine.replies import Done, Notice, Reply, Snapshot
 from seqengine.errors import HardwareError, Interrupted, PoweredDownError, SeqengineError
 from seqengine.service import client, descriptor_store, handover, signals, systemd
 from seqengine.service.calls import Calls
@@ -142,6 +142,9 @@ class _Service:
                 raise reply
             if not isinstance(reply, PoweredDownError):
                 self._tell(Notice("error", str(reply)))
+        elif isinstance(reply, Done) and reply.plan:
+            for warning in reply.plan.warnings:
+                systemd.log("warning", warning)
         self._is_ready = True
         self._report_status()
         self._notifier.send("READY=1")

@@ -4,7 +4,7 @@ from typing import Any
 
 from seqengine.engine.replies import Done, Fired, Levels, Notice, Status, Success
 from seqengine.model import keys
-from seqengine.model.board import Backlight, Board, Output, Switch, kind_of, rail_of
+from seqengine.model.board import Backlight, Bias, Board, Output, Switch, kind_of, rail_of
 from seqengine.model.faults import FAULTS, Fault
 from seqengine.model.levels import percent_of
 from seqengine.model.observed import Observed
@@ -24,7 +24,7 @@ def of_plan(board: Board, plan: Plan | None, state: str, notes: list[str] | None
             dict(zip(("device", "register", "from", "to"), change, strict=True))
             for change in (register_changes(board, plan) if plan else ())
         ],
-        "warnings": [*board.warnings, *(notes or ())],
+        "warnings": [*board.warnings, *(plan.warnings if plan else ()), *(notes or ())],
         "ops": [as_json(op) for op in plan.ops] if plan else [],
     }
 
@@ -99,6 +99,11 @@ def _output(board: Board, observed: Observed, output: Output, reading: OutputRea
             report[f"{rail}_mv"] = values[rail] if condition is Condition.ON else 0
     if "boost" in values:
         report |= {"boost_mv": values["boost"] if reading.on else 0, "mode": values.get("mode", "normal")}
+    if isinstance(output, Bias) and output.external:
+        report["follows_pins"] = None
+        if reading.follows_pins:  # the voltages are only what the rails would have
+            set_mv = {key: report[key] for key in ("positive_mv", "negative_mv", "boost_mv")}
+            report |= dict.fromkeys(set_mv, 0) | {"on": False, "known": False, "follows_pins": set_mv}
     if "voltage" in values:
         report["voltage_mv"] = values["voltage"] if reading.on else 0
     if "torch_current" in values:

@@ -27,8 +27,8 @@ EXPECTED = {
     ),
     "ktz8864a-phone": (
         "02=69 03=0d 04=03 05=c2 08=13 0c=24 0d=1e 0e=1e 10=66 11=74 15=f8",
-        ["bias.positive", "bias.negative", "backlight"],
-        ["name the line that is wired to this pin", "the panel's PWM"],
+        ["bias", "backlight"],
+        ["the kernel has the rail pins", "the panel's PWM"],
     ),
     "ktz8864a-tablet": (
         "02=61 04=07 05=ff 08=1f 09=9e 0c=28 0d=24 0e=24 15=a0",
@@ -52,7 +52,7 @@ def test_a_table_from_the_field(name):
 
 def test_only_what_differs_from_a_default_is_written():
     assert Imported("ktz8864a", FIELD["ktz8864a-phone"]).data["outputs"] == {
-        "bias": {"kind": "bias", "device": "pmic", "positive": "5.5V", "negative": "-5.5V", "control": "pins"},
+        "bias": {"kind": "bias", "device": "pmic", "positive": "5.5V", "negative": "-5.5V", "control": "external"},
         "backlight": {
             "kind": "backlight", "device": "pmic", "strings": [1, 2], "unused_feedback": False, "max_current": "30mA",
             "ovp": "29V", "frequency": "500kHz", "inductor": "10uH", "ocp": "1.2A", "dimming": "pwm",

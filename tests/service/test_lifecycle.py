@@ -150,3 +150,14 @@ selectors.DefaultSelector.select = lambda self, timeout: print(timeout, flush=Tr
     assert until(lambda: service.out.split())[-1] != "None"
     desk.json("apply", "off")
     assert until(lambda: service.out.split()[-1] == "None")
+
+
+def test_a_start_or_a_sighup_logs_a_voltage_that_waits_for_the_next_power_up(desk):
+    desk.write("rt4831a-dsi")
+    desk.json("apply")
+    desk.write("rt4831a-dsi", ('"5.5V"', '"5.4V"'))
+    service = desk.serve()
+    assert "positive = 5.4 V acts at the next power-up" in service.out + service.err
+    desk.write("rt4831a-dsi", ('"5.5V"', '"5.3V"'))
+    service.send_signal(signal.SIGHUP)
+    service.says("positive = 5.3 V acts at the next power-up")

@@ -6,10 +6,17 @@ from seqengine.model import keys
 from seqengine.model.chip import RAILS, BiasMode
 from seqengine.model.quantity import show
 from seqengine.schema.bias import default_boost_mv
+from seqengine.schema.external import setting_that_needs_rails_off, suits_external
 
 
 def mode_of(target: Target) -> BiasMode:
     return target.chip.mode(target[keys.BIAS_MODE])
+
+
+def is_external(target: Target) -> bool:
+    """Whether the table leaves the rails on their pins, in a way that the kernel's driver can take over."""
+    on_pins = target[keys.BIAS_CONTROL] == "pins" and bool(target.review.end.rails_mv)
+    return on_pins and suits_external(mode_of(target)) and not setting_that_needs_rails_off(target.chip)
 
 
 def draft_bias(target: Target) -> Draft:
@@ -25,10 +32,14 @@ def draft_bias(target: Target) -> Draft:
         pointless["rail_delay"] = "the negative rail would wait for a positive one that stays off"
     if target[keys.OUTLIVE_ENABLE] and not on_pins:
         pointless["outlive_enable"] = "it acts only on rails that pins switch"
-    target.put_settings(table, "bias", but=(*RAILS, "boost", *pointless))
+    if external := is_external(target):
+        table.put("control", f'"{keys.EXTERNAL}"', 'the kernel has the rail pins; for ours, use "pins" and name them')
+        if target[keys.OUTLIVE_ENABLE]:
+            pointless["outlive_enable"] = "the enable pin must be able to turn off rails that the kernel switches"
+    target.put_settings(table, "bias", but=(*RAILS, "boost", *pointless, *["control"] * external))
     for key, reason in pointless.items():
         table.note(f"The table's {key} is left out: {reason}.")
-    pins = (mode.gate,) if mode.gate else () if not on_pins else rails[-1:] if mode.together else rails
+    pins = (mode.gate,) if mode.gate else () if external or not on_pins else rails[-1:] if mode.together else rails
     return Draft(table, "true" if live else "false", "" if live else "the table leaves both rails off", pins)
 
 

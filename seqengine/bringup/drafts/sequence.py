@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from seqengine.bringup.audit import Rise
-from seqengine.bringup.drafts.bias import mode_of
+from seqengine.bringup.drafts.bias import is_external, mode_of
 from seqengine.bringup.drafts.table import Table
 from seqengine.bringup.drafts.target import Target
 from seqengine.model import keys
@@ -24,11 +24,13 @@ def draft_sequence(target: Target, kinds: list[str]) -> Table | None:
         table.note("The backlight was lit before the table began, and now follows the bias.")
         unseen.remove("backlight")
         rises["backlight"] = Rise(len(review.steps), max(rise.waited_us for rise in rises.values()))
-    if unseen:
+    if is_external(target):
+        table.note("The order of the rails, and the waits around them, are left to the kernel's driver.")
+    elif unseen:
         table.note(
             "The table does not show when each output comes on: take order and waits from the panel's datasheet."
         )
-    together = mode_of(target).together
+    together = mode_of(target).together or is_external(target)
     if _POSITIVE in steps and _NEGATIVE in steps and (together or target[keys.RAIL_DELAY]):
         unseen, rises = _in_the_chips_order(table, unseen, rises, together)
 

@@ -83,6 +83,7 @@ def _heading(recording: Recording, name: str, wiring: _Wiring) -> str:
         f"Include it in one source file, fill in a struct seq_board, and call {name}().",
         "Other tables from the same profile can be included beside it.",
         *unattended.timing_notes(recording),
+        *(f"Warning: {_comment_safe(warning)}." for warning in recording.plan.warnings),
         *(["", "Before the call, these must be outputs, and have settled at:", *levels] if levels else []),
     ]
     return "\n".join(["/*", *(f" * {line}".rstrip() for line in lines), " */"])

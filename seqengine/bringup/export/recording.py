@@ -35,7 +35,8 @@ class Recording(NamedTuple):
     @property
     def title(self) -> str:
         name = f"{self.board.name}: " if self.board.name else ""
-        return printable(f"{name}{self.origin} -> {self.state}")
+        pins = ", with the rail pins taken as high" if self.board.external_biases() else ""
+        return printable(f"{name}{self.origin} -> {self.state}{pins}")
 
     @property
     def end_us(self) -> int:

@@ -11,7 +11,7 @@ from seqengine.errors import InputError
 from seqengine.hardware.pwm_order import Waveform, plain_writes
 from seqengine.model.board import Device
 from seqengine.model.operations import Pin, Pulses, Pwm, Read, Wait, Write
-from seqengine.model.text import listing, quote
+from seqengine.model.text import listing, printable, quote
 
 _LIMITS = """\
 # A script cannot hold a GPIO line or time pulses, and this plan needs neither. Nor does it watch for faults
@@ -38,6 +38,7 @@ def render(recording: Recording) -> str:
     }
     lines = ["#!/bin/sh", f'# Made by seqengine for "{recording.title}". Edit the profile, not this file.', _LIMITS]
     lines += [f"# {note}" for note in unattended.timing_notes(recording)]
+    lines += [f"# Warning: {printable(warning)}." for warning in recording.plan.warnings]
     if any("'" in operands for operands in chips.values()):
         lines.append("# shellcheck disable=SC1003,SC1112,SC2016,SC2088 # the name of a bus means just what it says")
     lines += ["set -eu", ""]

@@ -3,6 +3,7 @@
 from seqengine.model.board import Board, Device, Output, Supply, Switch, kind_of
 from seqengine.schema.devices import Wiring, read_device
 from seqengine.schema.document import Document
+from seqengine.schema.external import check_external_sequence
 from seqengine.schema.faults import read_faults
 from seqengine.schema.inputs import check_inputs, read_input
 from seqengine.schema.outputs import read_output
@@ -56,6 +57,7 @@ def load_with_sources(path: str) -> tuple[Board, dict[str, bytes]]:
 
     usable = {name: _with_frame(device, output_sections) for name, device in devices.items() if device}
     board = Board(file.name, usable, outputs, up, down, min_off_us, states, poll_us, policies, (), inputs)
+    check_external_sequence(document, board)
     check_sequence(document, board)
     check_inputs(document, board)
     document.check()

@@ -26,13 +26,19 @@ def test_links_lead_somewhere():
         path, _, anchor = link.partition("#")
         target = (ROOT / page).parent / path
         assert target.exists(), (page, link)
-        assert not anchor or re.search(rf"^#+ `?{anchor}`?$", target.read_text(), re.MULTILINE | re.IGNORECASE), link
+        heading = rf"^#+ `?{anchor.replace('-', '[- ]')}`?$"
+        assert not anchor or re.search(heading, target.read_text(), re.MULTILINE | re.IGNORECASE), link
 
 
 def test_every_chip_has_a_page_and_every_key_is_explained():
     assert {chip.name.lower() for chip in shipped_chips()} == {page.stem for page in (ROOT / "docs/chips").iterdir()}
     page = (ROOT / "docs/profiles.md").read_text()
-    models = (*profile_file.OUTPUTS.values(), profile_file.DeviceEntry, profile_file.SequenceEntry)
+    models = (
+        *profile_file.OUTPUTS.values(),
+        profile_file.DeviceEntry,
+        profile_file.InputEntry,
+        profile_file.SequenceEntry,
+    )
     assert [key for model in models for key in model.model_fields if f"`{key}" not in page] == []
 
 

@@ -33,6 +33,13 @@ def test_the_service_never_loads_one(desk):
     assert until(lambda: service.out.endswith("\n") and service.out) == "{'transitions'}\n"
 
 
+def test_a_profile_with_no_inputs_or_class_devices_loads_none_of_their_code(desk):
+    optional = {"seqengine.service.input_poller", "seqengine.service.desktop.follower", "ctypes"}
+    assert imported(service := desk.serve()) & optional == set()
+    service.end(signal.SIGTERM), desk.write("rt4831a-lvds")
+    assert imported(desk.serve()) & optional == {"seqengine.service.input_poller"}
+
+
 def test_clients_load_next_to_nothing(desk):
     desk.serve()
     for words in (["brightness", "+5%"], ["suspend"], ["resume"]):

@@ -12,15 +12,17 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.vm import host
+from tests.vm import host, modules
 
 SUITE = "bookworm"
 VENV = "/opt/seqengine"
+USER = "desktop"
 HOST_PACKAGES = ("qemu-system-x86", "debootstrap", "busybox-static", "kmod", "cpio", "e2fsprogs")
 GUEST_PACKAGES = ("systemd", "systemd-sysv", "dbus", "udev", "kmod", "python3", "python3-venv", "i2c-tools", "strace")
+DESKTOP_PACKAGES = ("libpam-systemd", "brightnessctl", "brightness-udev")
 BOOT_MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "ext4")
 # With no driver for QEMU's own SMBus, the bridge is always bus 0.
-GUEST_MODULES = ("autofs4", "i2c-dev", "i2c-stub", "uhid", "hid-cp2112")
+GUEST_MODULES = ("autofs4", "i2c-dev", "i2c-stub", "uhid", "hid-cp2112", "pwm_bl", "bochs", *modules.NAMES)
 
 # The root is read-only until systemd-remount-fs has run, as after Debian's own initramfs.
 INIT = f"""\
@@ -54,11 +56,12 @@ def ensure_image() -> Image:
     # QEMU's ARM boards have no S3, and the root is prepared by running its programs in a chroot.
     if platform.machine() != "x86_64":
         raise host.BenchError(f"the bench needs an x86_64 host, not {platform.machine()}")
-    host.install_missing(HOST_PACKAGES)
+    host.install_missing((*HOST_PACKAGES, *modules.HOST_PACKAGES))
 
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "seqengine-vm"
     cache.mkdir(parents=True, exist_ok=True)
-    recipe = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:16]
+    inputs = (Path(__file__), Path(modules.__file__), *modules.OUR_SOURCES)
+    recipe = hashlib.sha256(b"".join(file.read_bytes() for file in inputs)).hexdigest()[:16]
     image = Image(cache / recipe)
     with (cache / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -76,6 +79,7 @@ def _build(scratch: Path) -> Image:
     host.apt_get("update")
     mirror = _mirror()
     kernel = _unpack_kernel(scratch / "kernel")
+    kernel.add_modules(modules.build(kernel.release, scratch / "modules"))
     shutil.copy(kernel.tree / f"boot/vmlinuz-{kernel.release}", image.kernel)
     _build_initramfs(kernel, scratch / "initramfs", image.initramfs)
     _build_root(kernel, mirror, scratch / "root", image.root)
@@ -95,6 +99,10 @@ class _Kernel:
     tree: Path
     release: str
 
+    def add_modules(self, files: list[Path]) -> None:
+        host.run_as_root("install", "-Dm644", "-t", self.tree / f"lib/modules/{self.release}/extra", *files)
+        host.run_as_root("depmod", "--basedir", self.tree, self.release)
+
     def copy_modules(self, names: tuple[str, ...], root: Path) -> None:
         """Copy only these and what they depend on: the full set is 400 MB."""
         modprobe = ("modprobe", "--dirname", self.tree, "--set-version", self.release)
@@ -113,7 +121,6 @@ def _unpack_kernel(tree: Path) -> _Kernel:
     release = re.findall(r"linux-image-(\d\S+)", depends)[0]
     host.run("apt-get", "download", f"linux-image-{release}", cwd=tree)
     host.run("dpkg", "--extract", *tree.glob("*.deb"), tree)
-    host.run_as_root("depmod", "--basedir", tree, release)
     return _Kernel(tree, release)
 
 
@@ -129,10 +136,11 @@ def _build_initramfs(kernel: _Kernel, tree: Path, archive: Path) -> None:
 
 
 def _build_root(kernel: _Kernel, mirror: str, tree: Path, archive: Path) -> None:
-    include = ",".join(GUEST_PACKAGES)
+    include = ",".join((*GUEST_PACKAGES, *DESKTOP_PACKAGES))
     host.run_as_root("debootstrap", "--variant=minbase", f"--include={include}", SUITE, tree, mirror)
     kernel.copy_modules(GUEST_MODULES, tree)
     host.run_as_root("chroot", tree, "/usr/bin/python3", "-m", "venv", VENV)
+    host.run_as_root("chroot", tree, "/usr/sbin/useradd", "--create-home", "--user-group", USER)
     unused = ("var/cache/apt/*", "var/lib/apt/lists/*", "usr/share/doc/*", "usr/share/locale/*")
     excludes = [f"--exclude=./{pattern}" for pattern in unused]
     host.run_as_root("tar", "--create", "--numeric-owner", "--file", archive, *excludes, "-C", tree, ".")

@@ -4,7 +4,7 @@ import json
 import shlex
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,8 @@ def guest_tool(name: str, *arguments: str) -> str:
 class Bench:
     def __init__(self, vm: Machine) -> None:
         self.vm = vm
+        # For hardware that the product may be using: `strip` runs these once the units have stopped.
+        self.cleanups = ExitStack()
         self._cursor = vm.run("journalctl -n 0 -q --show-cursor").stdout.removeprefix("-- cursor:").strip()
 
     # Setting the scene
@@ -78,6 +80,7 @@ class Bench:
             {LOAD_I2C_DEV}
         """)
         self.vm.bridge("fit", profile=None)
+        self.cleanups.close()
 
     # What the board saw
 

@@ -3,6 +3,7 @@ from collections.abc import Generator, Iterator
 import pytest
 
 from tests.vm.bench import Bench, booted
+from tests.vm.desktop import Desktop
 from tests.vm.machine import Machine
 
 
@@ -17,6 +18,13 @@ def bench(vm: Machine) -> Iterator[Bench]:
     bench = Bench(vm)
     yield bench
     bench.strip()
+
+
+@pytest.fixture
+def desktop(bench: Bench) -> Desktop:
+    desktop = Desktop(bench.vm)
+    bench.cleanups.callback(desktop.strip)
+    return desktop
 
 
 @pytest.hookimpl(wrapper=True)

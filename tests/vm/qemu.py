@@ -27,6 +27,7 @@ class Qemu:
             "-icount": "shift=1",
             "-m": "1024",
             "-display": "none",
+            "-device": "VGA",  # It has no driver until a test asks for a display.
             "-kernel": image.kernel,
             "-initrd": image.initramfs,
             "-append": " ".join(KERNEL_OPTIONS),

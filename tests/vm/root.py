@@ -16,7 +16,7 @@ PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin"
 PLATFORMS = ("manylinux2014_x86_64", *(f"manylinux_2_{minor}_x86_64" for minor in range(17, 37)))
 MASKED = (
     # Slow under emulation, or liable to start in the middle of a test.
-    *("getty.target", "serial-getty@.service", "timers.target", "e2scrub_reap.service"),
+    *("getty.target", "serial-getty@.service", "timers.target", "e2scrub_reap.service", "user@.service"),
     # These fail without their module.
     *("systemd-binfmt.service", "proc-sys-fs-binfmt_misc.automount"),
 )
@@ -63,6 +63,8 @@ class Root:
         self.copy(GUEST, "/opt/bench/tests/vm/guest")
         self.write("/etc/hostname", "bench\n")
         self.write("/etc/fstab", "/dev/vda / ext4 defaults 0 0\n")
+        # Keeps udev from loading it, so that only the tests that ask for a display pay for one.
+        self.write("/etc/modprobe.d/bench.conf", "blacklist bochs\n")
         for unit, text in DROP_INS.items():
             self.write(f"/etc/systemd/system/{unit}.d/bench.conf", text)
         self.run(f"""

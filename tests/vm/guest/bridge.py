@@ -49,6 +49,7 @@ def main() -> None:
             "outputs": lambda: recorder.board.outputs(),
             "verdict": lambda: recorder.board.verdict(),
             "lose_power": lambda: recorder.board.lose_power(),
+            "set_pwm": lambda **waveform: recorder.board.simulator.set_pwm(**waveform),
             "inject": lambda device, fault: recorder.board.simulator.inject(device, fault),
             "clear": lambda: recorder.board.simulator.clear(),
         }

@@ -29,6 +29,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.pulses
 	$(BIN)/python -m benchmarks.vm
+	$(BIN)/python -m benchmarks.desktop
 
 # Rewrites the parts of the manual that come from the code.
 docs: $(VENV)/.dev

@@ -35,7 +35,8 @@ def test_the_service_never_loads_one(desk):
 
 def test_a_profile_with_no_inputs_or_class_devices_loads_none_of_their_code(desk):
     optional = {"seqengine.service.input_poller", "seqengine.service.desktop.follower", "ctypes"}
-    assert imported(service := desk.serve()) & optional == set()
+    service = desk.serve()
+    assert imported(service) & optional == set()
     service.end(signal.SIGTERM), desk.write("rt4831a-lvds")
     assert imported(desk.serve()) & optional == {"seqengine.service.input_poller"}
 

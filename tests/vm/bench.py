@@ -4,7 +4,7 @@ import json
 import shlex
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,8 @@ def guest_tool(name: str, *arguments: str) -> str:
 class Bench:
     def __init__(self, vm: Machine) -> None:
         self.vm = vm
+        # For hardware that the product may be using: `strip` runs these once the units have stopped.
+        self.cleanups = ExitStack()
         self._cursor = vm.run("journalctl -n 0 -q --show-cursor").stdout.removeprefix("-- cursor:").strip()
 
     # Setting the scene
@@ -73,11 +75,12 @@ class Bench:
         self.vm.run(f"""
             for unit in {UNITS}; do [ ! -e /etc/systemd/system/$unit ] || systemctl stop $unit; done
             find /etc/systemd/system -name 'seqengine*' -prune -exec rm -r {{}} +
-            rm -rf /etc/seqengine /run/seqengine /var/lib/seqengine /var/cache/seqengine
+            rm -rf /etc/systemd/system/systemd-backlight@*.d /etc/seqengine /run/seqengine /var/lib/seqengine /var/cache/seqengine
             systemctl reset-failed
             {LOAD_I2C_DEV}
         """)
         self.vm.bridge("fit", profile=None)
+        self.cleanups.close()
 
     # What the board saw
 

@@ -1,0 +1,68 @@
+"""Class devices and a connector on a real kernel: `python -m benchmarks.desktop`.
+
+Each time runs from the start of a write or a request to the first write that the bridge of tests/vm sees.
+"""
+
+import time
+from statistics import median
+
+from benchmarks.table import row
+from benchmarks.vm import GUEST_TIME, summary
+from tests.vm.bench import Bench, booted, guest_tool
+from tests.vm.desktop import Desktop
+
+ROUNDS = 15
+IDLE_S = 30
+
+
+def time_to_write_ms(bench: Bench, *start: str) -> float:
+    with bench.recording() as events:
+        start_us = int(bench.vm.run(guest_tool("stopwatch", *start)).stdout)
+    return (next(event["time_us"] for event in events if event["kind"] == "write") - start_us) / 1000
+
+
+def levels(bench: Bench, device: str) -> None:
+    pairs = [
+        (time_to_write_ms(bench, "write", device, "300"), time_to_write_ms(bench, "call", "Brightness", "value=40%"))
+        for _ in range(ROUNDS)
+    ]
+    ours, theirs = (list(column) for column in zip(*pairs, strict=True))
+    ratio = median(a / b for a, b in pairs)
+    row("VM: class device to bus write", f"{median(ours):.1f} ms, {ratio:.2f}x",
+        f"{median(theirs):.1f} ms, from the socket", "1.2x", ratio <= 1.2)  # fmt: skip
+
+
+def blanks(bench: Bench, desktop: Desktop) -> None:
+    times = []
+    for _ in range(ROUNDS):
+        times.append(time_to_write_ms(bench, "write", "/sys/class/graphics/fb0/blank", "4"))
+        desktop.unblank()
+        while "backlight" not in bench.outputs():
+            time.sleep(0.2)
+    row("VM: blank to the backlight's off write", summary(times), "", "60 ms at the worst", max(times) <= 60)
+
+
+def idle(bench: Bench) -> None:
+    process = f"/proc/{bench.unit('MainPID')}"
+    sample = f"cut -d' ' -f1 {process}/schedstat /proc/uptime"
+    script = f"sleep 3; {sample}; sleep {IDLE_S}; {sample}; awk '/VmRSS/ {{print $2}}' {process}/status"
+    before_ns, before_s, after_ns, after_s, kibibytes = map(float, bench.vm.run(script, timeout_s=300).stdout.split())
+    share, megabytes = (after_ns - before_ns) / 1e9 / (after_s - before_s), kibibytes * 1024 / 1e6
+    row("VM: idle, everything followed: processor", f"{share:.3%} of a core", "", "0.4%", share < 0.004)
+    row("VM: idle, everything followed: memory", f"{megabytes:.1f} MB", "", "25 MB", megabytes < 25)
+
+
+def main() -> None:
+    with booted() as vm:
+        bench, desktop = Bench(vm), Desktop(vm)
+        desktop.add_display()
+        panel = desktop.add_backlight()
+        bench.serve("desktop")
+        levels(bench, f"{panel.path}/brightness")
+        blanks(bench, desktop)
+        idle(bench)
+    print(f"\nMedians of {ROUNDS} rounds.\n{GUEST_TIME}")
+
+
+if __name__ == "__main__":
+    main()

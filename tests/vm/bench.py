@@ -75,7 +75,8 @@ class Bench:
         self.vm.run(f"""
             for unit in {UNITS}; do [ ! -e /etc/systemd/system/$unit ] || systemctl stop $unit; done
             find /etc/systemd/system -name 'seqengine*' -prune -exec rm -r {{}} +
-            rm -rf /etc/systemd/system/systemd-backlight@*.d /etc/seqengine /run/seqengine /var/lib/seqengine /var/cache/seqengine
+            rm -rf /etc/systemd/system/systemd-backlight@*.d
+            rm -rf /etc/seqengine /run/seqengine /var/lib/seqengine /var/cache/seqengine
             systemctl reset-failed
             {LOAD_I2C_DEV}
         """)

@@ -46,7 +46,7 @@ class _State(NamedTuple):
 class Replay:
     def __init__(self, chip: Chip, start: Registers | None = None) -> None:
         device = Device("chip", chip, None, chip.address, {}, None, {}, "")
-        simulator = Simulator(Board("", {device.name: device}, {}, (), (), 0, {}, 0, {}, (), {}))
+        simulator = Simulator(Board("", {device.name: device}, {}, (), (), 0, {}, 0, {}, ()))
         if start is not None:
             simulator.preload(device.name, dict(start))
         self._chip = chip

@@ -64,7 +64,8 @@ def refusal(place: str, path: str, error: OSError) -> HardwareError:
             way_out = "run `seqengine install` again, or allow it in your own unit (DeviceAllow=) or container"
             cause = f"a device policy forbids {path}; {way_out}"
         case errno.EROFS:
-            cause = f"{path} is read-only here; run `seqengine install` again, or remount /sys"
+            way_out = "run `seqengine install` again, drop ProtectKernelTunables= from your own unit, or remount /sys"
+            cause = f"{path} is read-only here; {way_out}"
         case _:
             cause = f"cannot use {path} ({error.strerror}); look for the reason in dmesg"
     return HardwareError(f"{place}: {cause}")

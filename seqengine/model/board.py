@@ -140,7 +140,7 @@ class Board(NamedTuple):
     poll_us: int
     policies: dict[str, Policy]
     warnings: tuple[str, ...]
-    inputs: dict[str, Input]
+    inputs: dict[str, Input] = {}  # noqa: RUF012 (nothing changes it)
 
     def state(self, name: str) -> State:
         if name not in self.states:

@@ -72,6 +72,7 @@ class Mark(NamedTuple):
     lights: str = ""  # the output whose LEDs are about to light, so that no fault may stand
     torch: str = ""  # the flash output that it lights as a torch
     fires: str = ""  # the flash output that it fires, so that it is never tried again
+    releases: tuple[str, ...] = ()  # the inputs that may go away once it is done
     tells: tuple[str, Sent] | None = None  # a write-only device, and what that knows afterwards
 
 

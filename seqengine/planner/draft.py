@@ -64,6 +64,10 @@ class Draft:
         self.sent[device] = sent
         self.mark(tells=(device, sent))
 
+    def release(self, name: str) -> None:
+        """After the last operation, an input may go away."""
+        self.mark(releases=(*self.marks.get(len(self.ops) - 1, Mark()).releases, name))
+
     def about_to_light(self, output: str) -> None:
         """Has the engine look for faults before the next operation."""
         self.marks[len(self.ops)] = Mark(lights=output)

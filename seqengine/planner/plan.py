@@ -104,6 +104,8 @@ class _Planner:
                 moved = True
             elif stage.input and self._all_off_before(stage):
                 pacing.wait_for_seen()  # an earlier plan, which was cut short, turned them off
+            if stage.input and moved and not stuck and stage.input not in needed_inputs(self.board, self.target):
+                self.draft.release(stage.input)
             for goal in self._biases_ending_at(stage) if not stuck else ():
                 moved |= self._leave_regulation(goal, falling, pacing)
                 pacing.count_from(self.parts.biases[goal.name].steps_out_of_regulation())

@@ -90,7 +90,7 @@ def test_a_service_that_is_closed_to_us_does_not_bar_the_simulator(desk, monkeyp
 
 
 def test_one_writer_at_a_time_and_any_number_of_readers(desk, monkeypatch):
-    monkeypatch.setattr("seqengine.service.session._PATIENCE_S", 0)
+    monkeypatch.setattr("seqengine.service.session._LOCK_TIMEOUT_S", 0)
     holder = desk.start("apply", "--hold").says("holding")
     refused = desk.sim("apply", "off")
     assert refused.status == 3

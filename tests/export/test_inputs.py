@@ -3,6 +3,7 @@
 import pytest
 
 from seqengine.bringup.export.formats import export
+from seqengine.bringup.export.recording import record
 from seqengine.errors import InputError
 from tests.export.test_c import Bootloader
 from tests.export.test_c import build as build
@@ -48,6 +49,11 @@ def test_the_c_table_waits_for_a_line_until_its_timeout(build, active_low):
 def test_what_cannot_be_waited_for_is_refused(board, form, cause):
     with pytest.raises(InputError, match=cause):
         export(board, form, "on", "off")
+
+
+def test_the_input_is_drawn_as_going_off_110_ms_after_the_light():
+    signals = {signal.name: signal for signal in record(config("rt4831a-lvds"), "off", "on").signals}
+    assert 110_000 <= signals["video"].moves_us[0] - signals["backlight"].moves_us[-1] < 111_000
 
 
 def test_the_diagram_and_the_dump_show_the_input():

@@ -15,7 +15,9 @@ _PLAIN = {str: str, int: int, bool: bool, float: int | float, scanner._Object: d
 
 @pytest.fixture
 def client(desk, monkeypatch):
-    desk.write("rt4832a")
+    desk.write(
+        "rt4832a", ("[sequence]", '[inputs.video]\nconnector = "DSI-1"\n[sequence]'), ('"10ms"', '"video", "10ms"')
+    )
     desk.serve()
     monkeypatch.chdir(desk.dir)  # an address is short
     with varlink.Client.new_with_address("unix:seqengine.sock") as connected:
@@ -59,7 +61,7 @@ def test_every_reply_and_event_has_its_declared_type(desk, client):
         ("Idle", {"fade": "1ms"}), ("Wake", {}), ("Reload", {}), ("Reset", {}),
         ("Suspend", {}), ("Brightness", {"value": "5%"}), ("Resume", {}),
         ("SimInject", {"device": "pmic", "fault": "flash_ocp"}), ("Apply", {"reload": True}), ("Status", {}),
-        ("SimClear", {}), ("SimPowerCycle", {}),
+        ("SimSet", {"input": "video", "on": False}), ("SimClear", {}), ("SimPowerCycle", {}),
     ]  # fmt: skip
     methods = {name for name, member in interface.members.items() if isinstance(member, scanner._Method)}
     assert {method for method, _ in calls} == methods - {"Monitor"}

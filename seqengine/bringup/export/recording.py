@@ -84,6 +84,8 @@ def _run(rig: Rig, whole: Plan, probe: Probe) -> Iterator[Span]:
         if isinstance(op, Await):  # it is drawn as coming on at the earliest
             rig.simulator.set_input(op.input, True)
         rig.runner.run(whole._replace(ops=(op,), marks={0: whole.marks.get(index, Mark())}))
+        for name in whole.marks.get(index, Mark()).releases:
+            rig.simulator.set_input(name, False)
         data = rig.simulator.trace.transfers[-1].data if isinstance(op, Read | Write) else b""
         yield Span(op, start_us, probe.now_us(), data)
 

@@ -8,7 +8,7 @@ from seqengine.bringup.export.svg import lanes
 from seqengine.bringup.export.svg.axis import Axis, Room
 from seqengine.bringup.export.svg.canvas import FAINT, GUIDE, INK, Canvas, shortened, text_width
 from seqengine.bringup.export.svg.lanes import HALF_HEIGHT, LEAD, SMALL, Burst
-from seqengine.model.operations import Await, Pulses, Wait, describe
+from seqengine.model.operations import Pulses, Wait, describe
 from seqengine.model.quantity import show, show_us
 
 _MARGIN = 20
@@ -22,7 +22,7 @@ _LEAST_PLOT = 560
 _PIXELS_A_PHASE = 8
 _NOTE = "Simulated. Time is not to scale: each stretch between two events has a scale of its own."
 _BUS_NOTE = "I2C at 400 kHz, in hex. W: a register and its data. R: registers in this range are read and checked."
-_INPUT_NOTE = "An input is drawn as coming on at the earliest. What follows it waits for as long as it takes."
+_INPUT_NOTE = "An input is drawn as coming on, and as going off, at the earliest that the sequence allows."
 
 Lane = tuple[str, Signal | list[Burst]]
 
@@ -34,7 +34,7 @@ def render(recording: Recording) -> str:
     left = _MARGIN + max((text_width(name) for name, _ in rows), default=0) + _READING + LEAD
     axis = Axis(_events_us(recording), [*(burst.room for burst in traffic), *map(_room, timed)], left, _LEAST_PLOT)
     notes = [_NOTE] if recording.spans else ["Nothing to do: the board is there already."]
-    notes += [_BUS_NOTE] * bool(traffic) + [_INPUT_NOTE] * any(isinstance(op, Await) for op in recording.plan.ops)
+    notes += [_BUS_NOTE] * bool(traffic) + [_INPUT_NOTE] * bool(recording.board.inputs)
 
     arrows_y = _TOP + len(rows) * _PITCH
     axis_y = arrows_y + (30 if timed else -12)

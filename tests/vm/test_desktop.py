@@ -6,7 +6,8 @@ from tests.vm.bench import Bench, changes
 from tests.vm.desktop import ClassDevice, Desktop
 from tests.vm.machine import TIMEOUT_S, Machine
 
-BIAS_UP, BIAS_DOWN = ["bias.positive on", "bias.negative on"], ["bias.negative off", "bias.positive off"]
+# One write switches both rails.
+BIAS_UP, BIAS_DOWN = ["bias.positive on", "bias.negative on"], ["bias.positive off", "bias.negative off"]
 
 
 def wait_for_current(bench: Bench, output: str, current_ua: int) -> None:
@@ -100,11 +101,12 @@ def test_a_blanked_display_is_dark_also_across_a_sleep(vm: Machine, bench: Bench
     desktop.add_display()
     desktop.set_console_graphics(True)
     wait_for_current(bench, "backlight", 12_000)
+    assert bench.story() == ["backlight on"]
     vm.run("seqengine brightness 40%")
 
     desktop.blank()
     wait_for_current(bench, "backlight", 0)
-    assert bench.story() == ["backlight on", "backlight off"]
+    assert bench.story() == ["backlight off"]
     vm.suspend()
     vm.wake()
     assert bench.story() == [*BIAS_DOWN, "power lost", *BIAS_UP]

@@ -19,8 +19,10 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy --strict seqengine
 	$(BIN)/lint-imports
 
+# Each process has a guest of its own.
 test-vm: $(VENV)/.dev
-	$(BIN)/python -m pytest -o addopts=--import-mode=importlib tests/vm
+	$(BIN)/python -c 'from tests.vm.image import ensure_image; ensure_image()'
+	$(BIN)/python -m pytest -o addopts=--import-mode=importlib -n auto --maxprocesses 2 --dist loadfile tests/vm
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.soak

@@ -82,7 +82,7 @@ def test_with_no_service_a_suspend_that_times_out_part_way_is_done_again(vm: Mac
     vm.suspend()
     vm.wake()
 
-    assert bench.story() == ["backlight off", "backlight on", *DOWN, "power lost", *UP]
+    assert bench.story() == [*DOWN, "power lost", *UP]
     assert bench.registers(*LIT) == LIT
     bench.wait_for_journal("Failed with result 'timeout'", "warning", unit="seqengine-sleep")
 

@@ -88,7 +88,7 @@ class ClassDevice:
 
     def is_blanked(self) -> bool:
         """The kernel sets this with no event, so it has to be polled."""
-        return _read(self._power) != _UNBLANKED
+        return int(os.pread(self._power, 16, 0)) != _UNBLANKED
 
     def set_blanked(self, is_blanked: bool) -> None:
         os.pwrite(self._power, b"%d\n" % (_BLANKED if is_blanked else _UNBLANKED), 0)

@@ -9,12 +9,14 @@ from seqengine.hardware.ports import Ports
 class InputPoller:
     def __init__(self, engine: Engine, ports: Ports) -> None:
         self._engine, self._ports = engine, ports
+        self._expected: list[tuple[str, bool]] = []
 
     def is_polling(self) -> bool:
-        return bool(self._engine.expected_inputs())
+        self._expected = list(self._engine.expected_inputs().items())
+        return bool(self._expected)
 
     def poll(self) -> bool:
-        for name, expected in self._engine.expected_inputs().items():
+        for name, expected in self._expected:
             try:
                 on = bool(self._ports.input(name))
             except HardwareError:  # the engine says why, when it looks for itself

@@ -10,7 +10,7 @@ from seqengine.engine.replies import Reply, Success
 from seqengine.errors import SeqengineError
 from seqengine.sim.clock import VirtualClock
 
-POLL_NS = 30_000_000  # with the plan that follows, a blanked screen is dark within 60 ms
+POLL_NS = 45_000_000  # with the plan that follows, a blanked screen is dark within 60 ms
 
 
 class Source(Protocol):
@@ -27,7 +27,7 @@ class Poller(Protocol):
     """A source that has to look for its events. A look that finds none costs no turn of the loop."""
 
     def is_polling(self) -> bool:
-        """Whether anything depends on it now."""
+        """Whether anything depends on it now. It is asked before each run of polls, and may prepare them."""
 
     def poll(self) -> bool:
         """Looks, and returns whether it sent an event."""
@@ -60,10 +60,11 @@ class Loop:
     def remove_poller(self, poller: Poller) -> None:
         self._pollers.remove(poller)
 
-    def poll(self) -> bool:
-        """Has each poller look now. Returns whether any sent an event."""
-        found = [poller.poll() for poller in self._pollers]
-        return any(found)
+    def poll(self) -> None:
+        """Has each poller look now."""
+        for poller in self._pollers:
+            if poller.is_polling():
+                poller.poll()
 
     def run_until(self, is_over: Callable[[], object]) -> None:
         while not is_over():
@@ -100,18 +101,18 @@ class Loop:
         """Waits until a descriptor is ready, a source is due, or a poller has sent an event."""
         clock = self.engine.clock
         due_ns = min((due for source in self._sources if (due := source.next_due_ns()) is not None), default=None)
-        if not any(poller.is_polling() for poller in self._pollers):
-            self._wait_until(due_ns)
-            return
-        while True:
-            was_ready = self._wait_until(self._poll_at_ns if due_ns is None else min(due_ns, self._poll_at_ns))
-            now_ns = clock.now_ns()
-            if now_ns >= self._poll_at_ns:
-                self._poll_at_ns = now_ns + POLL_NS
-                if self.poll():
-                    return
-            if was_ready or (due_ns is not None and now_ns >= due_ns):
+        polls = [poller.poll for poller in self._pollers if poller.is_polling()]
+        while polls and (due_ns is None or self._poll_at_ns <= due_ns or self._poll_at_ns <= clock.now_ns()):
+            if self._wait_until(self._poll_at_ns):
+                if clock.now_ns() >= self._poll_at_ns:  # busy descriptors must not keep the pollers from looking
+                    self._poll_at_ns = clock.now_ns() + POLL_NS
+                    self.poll()
                 return
+            self._poll_at_ns = clock.now_ns() + POLL_NS
+            for poll in polls:
+                if poll():
+                    return
+        self._wait_until(due_ns)
 
     def _wait_until(self, due_ns: int | None) -> bool:
         """Returns whether a descriptor was ready. Virtual time is skipped, and not waited for."""

@@ -75,7 +75,7 @@ class ClassDevices:
             follower.run_due()
 
     def is_polling(self) -> bool:
-        return any(follower.is_polling() for follower in self._backlights)
+        return bool(self._backlights) and any(follower.is_polling() for follower in self._backlights)
 
     def poll(self) -> bool:
         found = False

@@ -52,7 +52,8 @@ class Follower(ABC):
     # As a source
 
     def next_due_ns(self) -> int:
-        return 0 if self._is_behind() else self._look_at_ns
+        """With the device open, the look can share a turn that something else asks for."""
+        return 0 if self._is_behind() else self._look_at_ns + _LOOK_NS * bool(self._device)
 
     def run_due(self) -> None:
         if (now_ns := self._engine.clock.now_ns()) >= self._look_at_ns:

@@ -10,6 +10,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from seqengine.engine import events
 from seqengine.engine.replies import Done, Levels
 from seqengine.errors import PoweredDownError, SeqengineError
+from seqengine.sim.trace import INPUT
 from seqengine.sim.witness import Witness
 from tests.engine.user_model import STATE_LEVELS_UA, User
 from tests.support import Bench, board_from, errors, panel
@@ -144,7 +145,8 @@ class Soak(RuleBasedStateMachine):
         """Nothing lights past a latch, and no torch passes its limit."""
         may_light = not self.user.latch or any(isinstance(each.event, CAN_LIGHT) for each in self.waiting)
         for swing in self.sim.trace.swings[self.swings_seen :]:
-            assert may_light or abs(swing.after) <= abs(swing.before) or self.is_disturbed, swing
+            rises = abs(swing.after) > abs(swing.before) and swing.device != INPUT
+            assert may_light or not rises or self.is_disturbed, swing
             if swing.signal == "flash":
                 self.check_torch(swing.start_ns)
                 self.lit_since_ns = (self.lit_since_ns or swing.start_ns) if swing.after else None

@@ -25,6 +25,19 @@ class Unread(NamedTuple):
     line: int
     text: str
     reason: str  # the cause and the way out
+    may_write: bool = True  # False for what can only be a wait or a pin
+    register: int | None = None  # if it is a write to this one register, and only the value is not known
+
+
+class Note(NamedTuple):
+    """Something that the reader had to assume. It is reported as a warning."""
+
+    line: int
+    rule: str
+    message: str
+
+
+Event = Transfer | Pause | Unread | Note
 
 
 class Dump(NamedTuple):
@@ -34,7 +47,21 @@ class Dump(NamedTuple):
     lines: dict[int, int]  # the line on which each register stands
 
 
-class Capture(NamedTuple):
-    form: str  # "shell", "c", "pairs", "trace", "sigrok" or "i2cdump"
-    events: list[Transfer | Pause | Unread]
+class Sequence(NamedTuple):
+    """One of several things in a file that could be run: a function, an arm of one, a table or a property."""
+
+    name: str
+    line: int
+    events: list[Event]
     dump: Dump | None = None
+    owner: str = ""  # the function that it is an arm of
+    is_guess: bool = False  # data that nothing shows to be writes; it counts only if its registers are the chip's
+    is_part: bool = False  # a table that a function of the file sends, so that function is chosen in its place
+    refusal: str = ""  # why it could not be followed to its end
+
+
+class Capture(NamedTuple):
+    form: str  # "shell", "c", "devicetree", "pairs", "log", "trace", "sigrok" or "i2cdump"
+    events: list[Event]  # with `sequences`, only what concerns them all
+    dump: Dump | None = None
+    sequences: tuple[Sequence, ...] = ()

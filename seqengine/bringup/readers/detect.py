@@ -52,5 +52,5 @@ def parse_capture(text: str, source: str) -> Capture:
         if recognises(text):
             events = Events(source)
             dump = read(text, events)
-            return Capture(form, events.found, dump)
+            return Capture(form, events.found, dump, tuple(events.sequences))
     raise InputError(f"{source}: is in no form that is recognised; give {_FORMS}")

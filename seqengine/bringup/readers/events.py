@@ -3,14 +3,13 @@
 import io
 from collections.abc import Iterator
 
-from seqengine.bringup.readers.capture import Pause, Transfer, Unread
+from seqengine.bringup.readers.capture import Event as Event
+from seqengine.bringup.readers.capture import Sequence, Unread
 from seqengine.errors import InputError
 from seqengine.model.text import printable
 
 MAX_EVENTS = 1_000_000
 EXCERPT_CHARS = 160
-
-Event = Transfer | Pause | Unread
 
 
 class Unreadable(Exception):
@@ -21,6 +20,7 @@ class Events:
     def __init__(self, source: str) -> None:
         self.source = source
         self.found: list[Event] = []
+        self.sequences: list[Sequence] = []
 
     def add(self, event: Event) -> None:
         if len(self.found) >= MAX_EVENTS:

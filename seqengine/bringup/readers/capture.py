@@ -27,6 +27,7 @@ class Unread(NamedTuple):
     reason: str  # the cause and the way out
     may_write: bool = True  # False for what can only be a wait or a pin
     register: int | None = None  # if it is a write to this one register, and only the value is not known
+    address: int | None = None  # if that much is known
 
 
 class Note(NamedTuple):

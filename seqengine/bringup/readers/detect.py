@@ -1,8 +1,11 @@
 """Telling the form of an init sequence from its content, and handing it to that form's reader."""
 
+import os
+
 from seqengine.bringup.readers import c, i2cdump, pairs, shell, sigrok, trace
 from seqengine.bringup.readers.capture import Capture, Dump, Unread
 from seqengine.bringup.readers.events import Events, numbered_lines
+from seqengine.bringup.readers.options import NO_OPTIONS, Options
 from seqengine.errors import InputError
 from seqengine.model.files import read_bytes
 from seqengine.model.text import decode
@@ -27,8 +30,14 @@ _READERS = (
 )
 
 
-def read_capture(path: str) -> Capture:
-    return parse_capture(decode(read_bytes(path, MAX_FILE_BYTES), path), path)
+def read_capture(path: str, options: Options = NO_OPTIONS) -> Capture:
+    """Headers are looked for in the file's own folder first."""
+    text = decode(read_bytes(path, MAX_FILE_BYTES), path)
+    own = (os.path.dirname(os.path.abspath(path)),) if os.path.isfile(path) else ()
+    capture = parse_capture(text, path, options._replace(folders=(*own, *options.folders)))
+    if options != NO_OPTIONS and capture.form not in ("c", "devicetree"):
+        raise InputError(f"{path}: -D and -I are for C and device trees, and this is neither; drop them")
+    return capture
 
 
 def read_dump(path: str) -> Dump:
@@ -42,15 +51,15 @@ def read_dump(path: str) -> Dump:
     return capture.dump
 
 
-def parse_capture(text: str, source: str) -> Capture:
+def parse_capture(text: str, source: str, options: Options = NO_OPTIONS) -> Capture:
     # Web pages and PDFs put no-break spaces into what is copied from them.
     text = text.replace("\xa0", " ")
-    if all(line.startswith("#") for _, line in numbered_lines(text)):
+    if all(line.startswith("#") and not line.startswith("#include") for _, line in numbered_lines(text)):
         cause = "holds only comments" if text.strip() else "is empty"
         raise InputError(f"{source}: {cause}; give {_FORMS}")
     for form, recognises, read in _READERS:
         if recognises(text):
-            events = Events(source)
+            events = Events(source, options)
             dump = read(text, events)
             return Capture(form, events.found, dump, tuple(events.sequences))
     raise InputError(f"{source}: is in no form that is recognised; give {_FORMS}")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from seqengine.bringup.readers.capture import Event as Event
 from seqengine.bringup.readers.capture import Sequence, Unread
+from seqengine.bringup.readers.options import NO_OPTIONS, Options
 from seqengine.errors import InputError
 from seqengine.model.text import printable
 
@@ -17,8 +18,8 @@ class Unreadable(Exception):
 
 
 class Events:
-    def __init__(self, source: str) -> None:
-        self.source = source
+    def __init__(self, source: str, options: Options = NO_OPTIONS) -> None:
+        self.source, self.options = source, options
         self.found: list[Event] = []
         self.sequences: list[Sequence] = []
 

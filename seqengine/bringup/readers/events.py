@@ -15,6 +15,11 @@ EXCERPT_CHARS = 160
 class Unreadable(Exception):
     """Raised with the reason for an `Unread`, to the caller that knows the line."""
 
+    def __init__(self, reason: str, *, may_write: bool = True, register: int | None = None) -> None:
+        super().__init__(reason)
+        self.may_write = may_write
+        self.register = register
+
 
 class Events:
     def __init__(self, source: str) -> None:
@@ -27,8 +32,8 @@ class Events:
             raise self.refusal(event.line, f"more than {MAX_EVENTS:,} writes, waits and unread lines; shorten it")
         self.found.append(event)
 
-    def unread(self, line: int, text: str, reason: str) -> None:
-        self.add(Unread(line, excerpt(text), reason))
+    def unread(self, line: int, text: str, reason: str, *, may_write: bool = True, register: int | None = None) -> None:
+        self.add(Unread(line, excerpt(text), reason, may_write, register))
 
     def refusal(self, line: int, problem: str) -> InputError:
         return InputError(f"{self.source}:{line}: {problem}")

@@ -6,11 +6,13 @@ from itertools import islice
 
 from seqengine.bringup.readers.capture import Transfer
 from seqengine.bringup.readers.events import Unreadable
+from seqengine.bringup.readers.shell_variables import Unknown
 from seqengine.model.text import quote
 
 _STRTOL = re.compile(r"\s*+\+?(?:0[xX]0*([0-9a-fA-F]{1,8})|0+([0-7]{0,11})|([1-9][0-9]{0,9}))")
 _MODE = re.compile(r"[bwsc]p?|i")
 _MESSAGE = re.compile(r"([rw])([^@]++)(?:@(.*))?")
+_MANY_WORDS = re.compile(r"\$\{?[@*]|\[[@*]\]")
 _STEPS = {"=": 0, "+": 1, "-": -1}
 _MAX_BLOCK_BYTES = 32
 _MAX_MESSAGES = 42  # the limits of the kernel's i2c-dev
@@ -43,6 +45,17 @@ def i2cset(line: int, arguments: list[str]) -> Iterator[Transfer]:
                 yield Transfer(line, bus, address, (register + offset) & 0xFF, bytes([data[offset]]), bits)
     if mode.endswith("p"):
         raise Unreadable("a chip without PEC stores the checksum in its next register; drop the p")
+
+
+def register_of_unknown_byte(arguments: list[str]) -> int | None:
+    """The register of an i2cset that writes one byte, if that byte is all that is not known."""
+    *before, value = (arguments[:-1] if arguments[-1:] == ["b"] else arguments) or [""]
+    if not isinstance(value, Unknown) or _MANY_WORDS.search(value) or any(isinstance(w, Unknown) for w in before):
+        return None
+    try:
+        return next((transfer.register for transfer in i2cset(0, [*before, "0", "b"])), None)
+    except Unreadable:
+        return None
 
 
 def i2ctransfer(line: int, arguments: list[str]) -> Iterator[Transfer]:

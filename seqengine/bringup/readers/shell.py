@@ -8,17 +8,7 @@ from seqengine.bringup.readers import i2ctools, shell_builtins
 from seqengine.bringup.readers import shell_commands as commands
 from seqengine.bringup.readers.capture import Pause, Unread
 from seqengine.bringup.readers.events import Event, Events, Unreadable, excerpt, numbered_lines
-from seqengine.bringup.readers.shell_syntax import (
-    CONDITIONAL,
-    Block,
-    Chain,
-    Command,
-    Document,
-    Function,
-    Node,
-    Parser,
-)
-from seqengine.bringup.readers.shell_tokens import substitutions
+from seqengine.bringup.readers.shell_nodes import CONDITIONAL, Block, Chain, Command, Document, Function, Node
 from seqengine.bringup.readers.shell_variables import Variables
 from seqengine.model.text import quote
 
@@ -76,8 +66,11 @@ class _Reader:
         self.line = 1
 
     def script(self, text: str, line: int, uncertainty: str | None) -> bool:
+        # Imported here, so that only reading a script loads tree-sitter.
+        from seqengine.bringup.readers.shell_syntax import Translator
+
         self._count_work(len(text))
-        parser, succeeds = Parser(text, line), True
+        parser, succeeds = Translator(text, line), True
         try:
             for node in parser.statements():
                 succeeds = self.follow(node, uncertainty)
@@ -134,34 +127,35 @@ class _Reader:
         try:
             return self._interpret(command, uncertainty)
         except Unreadable as reason:
-            self.events.unread(command.line, _text(command), str(reason))
+            self.events.unread(
+                command.line, _text(command), str(reason), may_write=reason.may_write, register=reason.register
+            )
             return not isinstance(reason, _UnknownCommand)
 
     def _interpret(self, command: Command, uncertainty: str | None) -> bool:
         for word in (*command.words, *(target for _, target in command.redirects)):
-            self._side_effects(word, command.line)
+            self._count_work(_WORD_COST + len(word))
+            shell_builtins.follow_arithmetic(self.variables, word)
+        for script in command.substitutions:
+            with self._subshell():
+                self._nested(script, command.line, _SUBSTITUTED)
         words = shell_builtins.command_words(command.words)
         if not words:
             for word in command.words:
                 self._count_work(shell_builtins.assign(self.variables, word, command.words[0], certain=not uncertainty))
         argv = [field for word in words for field in self._fields(word)]
-        if argv and argv[0] in self.functions:
-            succeeds = self._call(command, argv, uncertainty)
-        else:
-            succeeds = self._run(command.line, commands.unwrap(argv) or [":"], uncertainty)
-        for operator, target in command.redirects:
-            if ">" in operator:
-                commands.check_output(self.variables.value(target))
+        outputs = [self.variables.value(target) for operator, target in command.redirects if ">" in operator]
+        try:
+            if argv and argv[0] in self.functions:
+                succeeds = self._call(command, argv, uncertainty)
+            else:
+                succeeds = self._run(command.line, commands.unwrap(argv) or [":"], uncertainty)
+        except Unreadable as reason:
+            if any(map(commands.may_reach_chip, outputs)):
+                reason.may_write, reason.register = True, None
+            raise
+        commands.check_outputs(outputs)
         return succeeds
-
-    def _side_effects(self, word: str, line: int) -> None:
-        self._count_work(_WORD_COST + len(word))
-        if "(" not in word and "`" not in word:
-            return
-        shell_builtins.follow_arithmetic(self.variables, word)
-        for script in substitutions(word):
-            with self._subshell():
-                self._nested(script, line, _SUBSTITUTED)
 
     def _fields(self, word: str) -> list[str]:
         fields = self.variables.fields(word)
@@ -188,15 +182,17 @@ class _Reader:
     def _run(self, line: int, argv: list[str], uncertainty: str | None) -> bool:
         name, arguments = commands.program(argv[0]), argv[1:]
         if name in _TOOLS:
-            for transfer in _TOOLS[name](line, commands.known(arguments)):
+            register = i2ctools.register_of_unknown_byte(arguments) if name == "i2cset" and not uncertainty else None
+            for transfer in _TOOLS[name](line, commands.known(arguments, register=register)):
                 self._count_work(len(transfer.data))
                 self._emit(transfer, uncertainty)
         elif name in ("sleep", "usleep"):
-            self._emit(Pause(line, commands.wait_us(name, commands.known(arguments))), uncertainty)
-        elif name in commands.QUESTIONS or argv[0].startswith("(("):
+            self._emit(Pause(line, commands.wait_us(name, commands.known(arguments, may_write=False))), uncertainty)
+        elif name in commands.QUESTIONS or argv[0].startswith(("((", "[[")):
             return False
         elif name in commands.PIN_TOOLS:
-            raise Unreadable("pins are not followed, and may enable or reset the chip; check it by hand")
+            reason = "pins are not followed, and may enable or reset the chip; check it by hand"
+            raise Unreadable(reason, may_write=name in commands.MEMORY_TOOLS)
         elif (script := commands.inner_script(argv)) is not None:
             outer = self.variables
             self.variables = Variables()
@@ -211,8 +207,7 @@ class _Reader:
             with self._subshell():
                 self._nested(arguments[0].removeprefix("-"), line, _ON_SIGNAL)
         elif name == "tee":
-            for path in arguments:
-                commands.check_output(path)
+            commands.check_outputs(arguments)
         elif not shell_builtins.follow(self.variables, argv, certain=not uncertainty) and name not in commands.HARMLESS:
             raise _UnknownCommand(f"what {quote(argv[0])} does is not known; remove it if it cannot matter")
         return True
@@ -235,7 +230,7 @@ class _Reader:
 
     def _emit(self, event: Event, uncertainty: str | None) -> None:
         if uncertainty:
-            raise Unreadable(uncertainty)
+            raise Unreadable(uncertainty, may_write=not isinstance(event, Pause))
         self.events.add(event)
 
     def _count_work(self, work: int) -> None:
@@ -250,5 +245,5 @@ def _text(command: Command) -> str:
 
 def _moved(event: Event, call: Command) -> Event:
     if isinstance(event, Unread):
-        return Unread(call.line, excerpt(_text(call)), event.reason)
+        return event._replace(line=call.line, text=excerpt(_text(call)))
     return event._replace(line=call.line)

@@ -33,7 +33,8 @@ HARMLESS = {
     *("dirname", "basename", "realpath", "readlink", "mktemp", "mkdir", "touch", "rm", "chmod"),
     *("i2cget", "i2cdump", "i2cdetect", "gpioinfo", "gpiodetect", "gpiofind"),
 }
-PIN_TOOLS = {"gpioset", "gpio", "raspi-gpio", "pinctrl", "devmem", "devmem2"}
+MEMORY_TOOLS = {"devmem", "devmem2"}  # mostly used for pins, but they can also drive an I2C controller
+PIN_TOOLS = {"gpioset", "gpio", "raspi-gpio", "pinctrl", *MEMORY_TOOLS}
 
 # Each wrapper, with those of its options that take a value.
 _WRAPPERS = {
@@ -51,6 +52,9 @@ _SECONDS = re.compile(r"((?:[0-9]{1,9}(?:\.[0-9]{0,18})?|\.[0-9]{1,18})(?:[eE][-
 _UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _MAX_WAIT_US = 10**15
 _CONTROL_FILE = re.compile(r"^/sys/|^/dev/(?:i2c|mem)|gpio|(?:^|/)(?:value|direction|brightness)$")
+_GPIO_FILE = re.compile(
+    r"/sys/(?:class/gpio|.*/gpio[0-9]*)/(?:[^/]+/)?(?:(?:un)?export|value|direction|edge|active_low)"
+)
 _NO_CONTROL_FILE = re.compile(r"/pwm(?:chip)?[0-9]|/tracing/")
 
 
@@ -83,10 +87,11 @@ def inner_script(argv: list[str]) -> str | None:
     return None
 
 
-def known(arguments: list[str]) -> list[str]:
+def known(arguments: list[str], *, may_write: bool = True, register: int | None = None) -> list[str]:
     for word in arguments:
         if isinstance(word, Unknown):
-            raise Unreadable(f"only running the script would tell {quote(word)}; write its value instead")
+            reason = f"only running the script would tell {quote(word)}; write its value instead"
+            raise Unreadable(reason, may_write=may_write, register=register)
     return arguments
 
 
@@ -96,15 +101,27 @@ def wait_us(name: str, arguments: list[str]) -> int:
     for word in arguments or [""]:
         found = _SECONDS.fullmatch(word)
         if found is None or (name == "usleep" and not word.isdigit()):
-            raise Unreadable(f'{name} refuses {quote(word)}; write "sleep 0.005" or "usleep 5000" for 5 ms')
+            raise Unreadable(
+                f'{name} refuses {quote(word)}; write "sleep 0.005" or "usleep 5000" for 5 ms', may_write=False
+            )
         total += Decimal(found[1]) * (1 if name == "usleep" else 1_000_000 * _UNIT_SECONDS[found[2]])
     if total > _MAX_WAIT_US:
-        raise Unreadable("waits for decades; correct the time")
+        raise Unreadable("waits for decades; correct the time", may_write=False)
     return int(total)
 
 
-def check_output(path: str) -> None:
-    """Refuses a file through which a script may move a pin or reach the chip. A PWM sets no register."""
-    known([path])
-    if _CONTROL_FILE.search(path) and not _NO_CONTROL_FILE.search(path):
-        raise Unreadable(f"writing to {quote(path)} may act on the chip or its pins; check it by hand")
+def check_outputs(paths: list[str]) -> None:
+    """Refuses files through which a script may move a pin or reach the chip."""
+    may_write = any(map(may_reach_chip, paths))
+    for path in filter(_may_act, known(paths, may_write=may_write)):
+        reason = f"writing to {quote(path)} may act on the chip or its pins; check it by hand"
+        raise Unreadable(reason, may_write=may_write)
+
+
+def may_reach_chip(path: str) -> bool:
+    return _may_act(path) and not _GPIO_FILE.fullmatch(path.strip('"'))
+
+
+def _may_act(path: str) -> bool:
+    """Whether writing to `path` may act on the board. A PWM sets no register."""
+    return isinstance(path, Unknown) or bool(_CONTROL_FILE.search(path) and not _NO_CONTROL_FILE.search(path))

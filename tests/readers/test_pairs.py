@@ -54,3 +54,41 @@ def test_radix_waits_and_rows_that_are_not_pairs(text: str, expected: str) -> No
 def test_a_number_that_could_be_either_is_refused(text: str) -> None:
     with pytest.raises(InputError, match=r'^init:2: "11" could be hex or decimal.*write 0x11'):
         parse_capture(text, "init")
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "0x02=0x68 0x04=0x01",
+        "0x02,0x68;0x04,0x01",
+        "2,8;4,1",
+        "02 68 | 04 01",
+        "02,68,04=01",
+        "0x02 0x68 and reg[0x04]=0x01",
+        "0x02 0x68 then reg 0x04 to 0x01",
+        "dump: 02=68 04=01",
+        "02 68 /* a */ /* b */ 04 01",
+    ],
+)
+def test_a_second_pair_on_a_line_is_not_lost(row: str) -> None:
+    assert notes(f"{row}\n0C 24\n11 37", "pairs") == "?1 0c=24 11=37"
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ('0C,24,"boost,\nat ""6 V"" #1\n\nor so"\n0D\n11,37,', "0c=24 ?6 11=37"),
+        ('0C,24,"boost\r\nat 6 V"\r\n11,37,\r\n', "0c=24 11=37"),
+        ('0C,24,"boost\n11,3e,', "?2 11=3e"),
+        ("0C,24\n/* boost\n11,37,", "0c=24 ?3"),
+        ('0C,24,"boost\n11,37,\n08,1f,"on"', "?2 11=37 08=1f"),
+        ('0C,24,"boost\n11,37,for 5"\n08,1f,', "?2 11=37 08=1f"),
+        ('0C,24,for 5" glass # a,"b\n11,37,', "0c=24 11=37"),
+    ],
+)
+def test_a_quoted_cell_may_span_lines(rows: str, expected: str) -> None:
+    assert notes(f"reg,value,comment\n{rows}", "pairs") == expected
+
+
+def test_a_quoted_cell_holds_no_comment() -> None:
+    assert notes('name,"register\naddress",value\n"rail #1\n/* boost",0C,24\nb,11,37', "pairs") == "0c=24 11=37"

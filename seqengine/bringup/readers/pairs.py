@@ -1,7 +1,6 @@
 """Plain lines or CSV of register and value."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from decimal import Decimal
@@ -15,16 +14,29 @@ from seqengine.model.text import quote
 _NUMERAL = r"(?:0x([0-9a-f]{1,8})|([0-9a-f]{1,8})h|([0-9a-f]{1,2}|[0-9][0-9a-f]{2,7}))"
 _NUMBER = re.compile(rf"{_NUMERAL}(?:\s*+[;,].*)?", re.I | re.A)
 _SPACED = re.compile(rf"[\"']?{_NUMERAL}[\"']?(?:\s*+[=:]| ++[\"']?\w)", re.I | re.A)
-_COMMENT = re.compile(r"^\s*+[\"']?[#;](?![;0-9\"])|#|//|/\*")
+_COMMENT_LINE = re.compile(r"\s*+[\"']?[#;](?![;0-9\"])")
+_MARK = re.compile(r'#|//|/\*|\n|\Z|(?:^|(?<=[,;\t])) *+"', re.M)
+_REST_OF_CELL = re.compile(r'(?:[^"]|"")*+"')
+_END_OF_CELL = re.compile(r" *+(?:[,;\t\r\n#]|//|\Z)")
 _DELIMITER = re.compile(r"[,;\t]")
 _WORD = re.compile(r"[^\s,;=:\"']+")
 _DURATION = r"([0-9]{1,9}(?:\.[0-9]{1,9})?) ?([muµμ]?)s"
 _WAIT = re.compile(rf"(?:delay|sleep|wait) {_DURATION}", re.I)
 _EXTRA = re.compile(rf"{_NUMBER.pattern}|{_DURATION}", re.I)
 _NO_TITLE = re.compile(
-    r"0x|^\W*+(?:[0-9]\w{0,2}\b|[0-9a-f]{2}\b|[mu]?(?:delay|sleep)|wait|\w++\W++[0-9a-f]{2}h?\W*+$)", re.I
+    r"0x|^\W*+(?:[0-9]\w{0,2}\b|[0-9a-f]{2}\b|[mu]?(?:delay|sleep)|wait|\w++\W++[0-9a-f]{2}h?\W*+$)"
+    r"|[0-9a-f]{2}h?\]? ?= ?[0-9a-f]{2}h?\b|\b(?:[0-9a-f]{2}h?[\s,;:]++){3}[0-9a-f]{2}h?\b",
+    re.I,
+)
+_ANOTHER_PAIR = re.compile(
+    r"\b0x\w++.*?\b0x|(?:(?<![\w.])|(?<=reg))(?:0x[0-9a-f]{1,2}|[0-9a-f]{2}h?)[\s,;=:\])]++(?:0x)?[0-9a-f]{2}h?\b(?!\.\d)"
+    r"|\b0x\w++[\s,;=:\])]++\d++\b(?!\.\d)|^\W*+\d++[\s,;=:]++\d++(?:[\s,;=:]++\d++)*+\W*+$",
+    re.I,
 )
 _TWO_NUMBERS = re.compile(rf"\W*+{_NUMERAL}[\s,;=:\"']++{_NUMERAL}\b", re.I)
+_ROW_IN_CELL = re.compile(
+    rf"(?:^|[,;\t]) *+(?:{_NUMERAL} *+[,;\t] *+{_NUMERAL} *+(?:[,;\t\r\"]|$)|(?:delay|sleep|wait) \d)", re.I
+)
 _HEADING = re.compile(
     r"(?:(?P<register>reg(?:ister)?s?(?:[ _.]*+addr(?:ess)?)?|addr(?:ess)?|offset)"
     r"|(?P<value>(?:reg(?:ister)?[ _.]*+)?(?:val(?:ue)?s?|data))"
@@ -102,7 +114,11 @@ def _radix(text: str, events: Events) -> int:
 def _rows(text: str) -> Iterator[_Pair | Pause | Unread]:
     header: list[_Column] | None = None
     titles_left = _MAX_TITLE_LINES
-    for number, line in _uncommented(text):
+    for number, line, is_closed in _records(text):
+        if not is_closed:
+            reason = "a quote or a comment is not closed; close it, or remove it"
+            yield Unread(number, excerpt(line), reason)
+            continue
         if len(line) > _MAX_LINE_CHARS:
             yield Unread(number, excerpt(line), "too long for a row; give one register and value a line")
             continue
@@ -125,21 +141,57 @@ def _rows(text: str) -> Iterator[_Pair | Pause | Unread]:
                 yield Unread(number, excerpt(line), str(reason))
 
 
-def _uncommented(text: str) -> Iterator[tuple[int, str]]:
-    """Each line, less its comments. Leading tabs stay, because they are empty cells."""
-    in_block = False
-    for number, line in enumerate(io.StringIO(text), 1):
-        if in_block:
-            _, closed, line = line.partition("*/")
-            in_block = not closed
-        if comment := _COMMENT.search(line):
-            line, rest = line[: comment.start()], line[comment.end() :]
-            if comment[0] == "/*":
-                _, closed, rest = rest.partition("*/")
-                in_block = not closed
-                line += _COMMENT.split(rest, maxsplit=1)[0]
-        if line := line.rstrip():
-            yield number, line
+def _records(text: str) -> Iterator[tuple[int, str, bool]]:
+    """Each row less its comments, the line that it starts on, and whether its quotes and comments are closed.
+
+    Leading tabs stay, because they are empty cells.
+    """
+    number, start = 1, 0
+    while start < len(text):
+        row, end, is_closed = _record(text, start)
+        if row := row.rstrip():
+            yield number, row, is_closed
+        number += text.count("\n", start, end)
+        start = end
+
+
+def _record(text: str, position: int) -> tuple[str, int, bool]:
+    """One row, where the next starts, and whether its quotes and comments are closed."""
+    line_end = _line_end(text, position)
+    if _COMMENT_LINE.match(text, position, line_end):
+        return "", line_end, True
+    parts = []
+    while mark := _MARK.search(text, position):
+        parts.append(text[position : mark.start()])
+        position = mark.end()
+        if position > line_end:
+            line_end = _line_end(text, mark.start())
+        if mark[0] == "/*":
+            closing = text.find("*/", position)
+            if closing < 0:
+                return "".join(parts) + text[mark.start() : line_end], len(text), False
+            position = closing + 2
+            if position >= line_end:
+                return "".join(parts), position, True
+            parts.append(" ")
+        elif not mark[0].endswith('"'):
+            break
+        elif (cell := _REST_OF_CELL.match(text, position)) and (cell.end() <= line_end or _may_span(cell)):
+            parts.append(mark[0] + " ".join(cell[0].splitlines()))
+            position = cell.end()
+        else:
+            return "".join(parts) + text[mark.start() : line_end], line_end, False
+    return "".join(parts), line_end, True
+
+
+def _line_end(text: str, position: int) -> int:
+    return text.find("\n", position) + 1 or len(text)
+
+
+def _may_span(cell: re.Match[str]) -> bool:
+    """Whether a quote on a later line ends the cell. If rows stand in between, it belongs to one of them."""
+    has_rows = any(_ROW_IN_CELL.search(line) for line in cell[0].split("\n")[1:])
+    return not has_rows and _END_OF_CELL.match(cell.string, cell.end()) is not None
 
 
 def _cells(line: str) -> list[str] | None:
@@ -169,7 +221,9 @@ def _header(cells: list[str], spaced: bool) -> list[_Column] | None:
 
 def _pair(cells: list[str], columns: list[_Column]) -> tuple[_Number, _Number]:
     found: dict[str, _Number] = {}
-    for cell, column in zip_longest(cells[: len(columns) + (columns[-1].role == "value")], columns):
+    width = len(columns) + (columns[-1].role == "value")
+    remarks = []
+    for cell, column in zip_longest(cells[:width], columns):
         role = column.role if column else "other"
         if not cell or role == "note":
             continue
@@ -178,8 +232,13 @@ def _pair(cells: list[str], columns: list[_Column]) -> tuple[_Number, _Number]:
             if column.radix == 10 and number[3] and not number[3].isdigit():
                 raise Unreadable(f"{quote(cell)} is not decimal, as its heading says; write hex with 0x")
             found[role] = _Number(number[1] or number[2] or number[3], column.radix if number[3] else 16)
+            remarks += _DELIMITER.split(cell, maxsplit=1)[1:]
         elif _EXTRA.fullmatch(cell):
             raise Unreadable(f"{quote(cell)} may be an address, a value or a delay; keep register and value")
+        else:
+            remarks.append(cell)
     if len(found) < 2:
         raise Unreadable('not a register and a value; write them like "0x0C 0x24", and a wait like "wait 5 ms"')
+    if _ANOTHER_PAIR.search(" ".join(remarks + cells[width:])):
+        raise Unreadable("may hold a second register and value; give each pair a line, and start a remark with #")
     return found["register"], found["value"]

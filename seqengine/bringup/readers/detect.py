@@ -1,6 +1,6 @@
 """Telling the form of an init sequence from its content, and handing it to that form's reader."""
 
-from seqengine.bringup.readers import c, i2cdump, pairs, shell, sigrok, trace
+from seqengine.bringup.readers import c, devicetree, i2cdump, log, pairs, shell, sigrok, trace
 from seqengine.bringup.readers.capture import Capture, Dump, Unread
 from seqengine.bringup.readers.events import Events, numbered_lines
 from seqengine.errors import InputError
@@ -21,8 +21,10 @@ _READERS = (
     ("trace", trace.recognises, trace.read),
     ("sigrok", sigrok.recognises, sigrok.read),
     ("i2cdump", i2cdump.recognises, i2cdump.read),
+    ("devicetree", devicetree.recognises, devicetree.read),
     ("c", c.recognises, c.read),
     ("shell", shell.recognises, shell.read),
+    ("log", log.recognises, log.read),
     ("pairs", pairs.recognises, pairs.read),
 )
 

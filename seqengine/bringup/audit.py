@@ -2,10 +2,12 @@
 
 from typing import Any, NamedTuple
 
+from seqengine.bringup.choice import choose, count_writes
 from seqengine.bringup.dumps import dumped_registers, mismatch, missing_registers_warning, own_registers
 from seqengine.bringup.meaning import Moment, awaited, label, setting_text, summary, value_text
-from seqengine.bringup.readers.capture import Capture, Dump, Pause, Transfer, Unread
+from seqengine.bringup.readers.capture import Capture, Dump, Note, Pause, Transfer, Unread
 from seqengine.bringup.replay import Replay
+from seqengine.bringup.resets import ResetWatch
 from seqengine.bringup.traffic import traffic_to
 from seqengine.errors import InputError
 from seqengine.model import keys
@@ -42,15 +44,18 @@ class Review:
     """A capture played to its end: what was found, and what an import needs to know of the way there."""
 
     def __init__(self, capture: Capture, chip: Chip, start: Dump | None, address: int | None, bus: int | None) -> None:
-        if chip.wire:
-            raise InputError(f"the {chip.name} is driven by its pins and has no registers; name an I2C chip")
+        require_registers(chip)
         if capture.dump and start:
             raise InputError("a dump is an end state, so it needs none to start from; leave out --dump")
         self.chip = chip
         self.bus = bus
         self.skipped = 0
         self.steps: list[Step] = []
-        self.findings = [_unread(event) for event in capture.events if isinstance(event, Unread)]
+        ours = (None, chip.address if address is None else address)
+        self.unread = list(dict.fromkeys(e for e in capture.events if isinstance(e, Unread) and e.address in ours))
+        self.notes = [event for event in capture.events if isinstance(event, Note)]
+        self.findings = [_unread(event) for event in self.unread]
+        self.findings += [Finding(note.rule, "warning", note.line, None, note.message) for note in self.notes]
         self.rises: dict[str, Rise] = {}
         self.fired = False
         self.closing_wait_us = 0
@@ -71,7 +76,7 @@ class Review:
         self.findings.sort(key=lambda finding: finding.line)
 
     def _play(self, replay: Replay, events: list[Transfer | Pause]) -> None:
-        waited_us = 0
+        waited_us, resets = 0, ResetWatch()
         for event in events:
             if isinstance(event, Pause):
                 waited_us += event.us
@@ -79,7 +84,8 @@ class Review:
                 continue
             line, _, _, register, data, mask = event
             data = data if mask == 0xFF else replay.merged(register, data, mask)
-            effect = replay.write(register, data)
+            before, effect = replay.moment.registers, replay.write(register, data)
+            resets.note(line, dict(enumerate(data, register)), before, replay.moment.registers, effect.is_reset)
             for step in effect.rising:
                 self.rises[step] = Rise(len(self.steps), waited_us)
             for name in effect.changed:
@@ -88,6 +94,7 @@ class Review:
             self.findings += [_found(violation, line) for violation in effect.violations]
             self.fired |= effect.fired
             self.closing_wait_us = 0
+        self.findings += [_found(violation, line) for line, violation in resets.violations()]
 
     def _inspect(self, dump: Dump) -> Replay:
         """Audits a dump. Each register that has left its reset value is judged as the last write of a table."""
@@ -123,10 +130,18 @@ class Review:
         return rails
 
 
+def require_registers(chip: Chip) -> None:
+    if chip.wire:
+        raise InputError(f"the {chip.name} is driven by its pins and has no registers; name an I2C chip")
+
+
 def audit(
-    capture: Capture, chip: Chip, start: Dump | None = None, address: int | None = None, bus: int | None = None
+    capture: Capture, chip: Chip, start: Dump | None = None, address: int | None = None, bus: int | None = None,
+    sequence: str | None = None,
 ) -> dict[str, Any]:
     """The JSON document. The steps of a dump are its registers that differ from reset."""
+    require_registers(chip)
+    capture = choose(capture, chip, start, address, sequence)
     steps = list[Step]()
     skipped = 0
     outputs = dict[str, str]()
@@ -142,6 +157,11 @@ def audit(
     return {
         "chip": chip.name,
         "form": capture.form,
+        "sequence": capture.chosen,
+        "sequences": [
+            {"name": each.name, "line": each.line, "writes": count_writes(each, address or chip.address)}
+            for each in capture.sequences
+        ],
         "steps": [step._asdict() for step in steps],
         "findings": [finding._asdict() for finding in findings],
         "skipped": skipped,
@@ -155,7 +175,7 @@ def _found(violation: Violation, line: int) -> Finding:
 
 def _unread(event: Unread) -> Finding:
     message = f'"{event.text}" was not understood, so the audit cannot vouch for the table: {event.reason}'
-    return Finding("unread-line", "error", event.line, None, message)
+    return Finding("unread-line", "error", event.line, event.register, message)
 
 
 def _not_latched(chip: Chip, field: Field, line: int, end: Moment) -> Finding:

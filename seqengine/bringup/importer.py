@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from seqengine.bringup.audit import Finding, Review
+from seqengine.bringup.audit import Finding, Review, require_registers
+from seqengine.bringup.choice import choose
 from seqengine.bringup.drafts.backlight import draft_backlight
 from seqengine.bringup.drafts.bias import draft_bias, is_external
 from seqengine.bringup.drafts.flash import draft_flash
@@ -12,11 +13,14 @@ from seqengine.bringup.drafts.target import Target
 from seqengine.bringup.dumps import mismatch
 from seqengine.bringup.readers.capture import Capture, Dump
 from seqengine.bringup.traffic import short_listing
+from seqengine.bringup.unknowns import Unknown, unknowns
 from seqengine.errors import InputError
 from seqengine.model.board import output_of
 from seqengine.model.chip import Chip
 
 _DRAFTERS = {"bias": draft_bias, "backlight": draft_backlight, "flash": draft_flash}
+_MOST_PROBLEMS, _MOST_NOTES = 8, 20
+_LEFT_DARK = "left dark: its settings above are not all known; check them, then turn it on"
 
 # By rule, how the profile differs from a table that breaks it.
 _REMEDIES = {
@@ -32,6 +36,7 @@ _REMEDIES = {
     "enable-before-level": "the profile sets the level before the enable",
     "pwm-at-full-scale": "only the PWM limits the current, until `max_current` is the LEDs' rating",
     "block-transfer": "taken to fill adjacent registers; the profile gives each a transfer of its own",
+    "undone-by-reset": "the profile has what the chip is left with, and not the writes that the reset undid",
     "flash-refired": "the profile clears the trigger after each flash",
 }
 
@@ -44,28 +49,39 @@ def import_profile(
     start: Dump | None = None,
     address: int | None = None,
     bus: int | None = None,
+    sequence: str | None = None,
+    partial: bool = False,
 ) -> str:
     """Drafts a profile from a capture.
 
-    `reference` is how the profile names the chip, and `source` how its header names the capture.
+    `reference` is how the profile names the chip, and `source` how its header names the capture. If a write may have
+    gone unread it is refused, or with `partial` the outputs that the write may have set are left dark.
     """
+    require_registers(chip)
+    capture = choose(capture, chip, start, address, sequence)
     if capture.dump and (refusal := mismatch(chip, capture.dump, "the dump")):
         raise InputError(refusal)
     review = Review(capture, chip, start, address, bus)
-    target = Target(review)
+    unknown = unknowns(review, capture, start)
+    if unknown and not partial:
+        problems = [f"{source}:{each.line}: {each.problem}" for each in unknown]
+        more = [f"{source}: and {len(problems) - _MOST_PROBLEMS} more, which `audit` lists"] * (len(problems) > _MOST_PROBLEMS)
+        way_out = f"{source}: no profile is printed; --partial prints one, with what is not known left dark"
+        raise InputError(*problems[:_MOST_PROBLEMS], *more, way_out)
+    target = Target(review, dark=frozenset().union(*(each.kinds for each in unknown)))
     # A profile needs an output, even for a table that does nothing.
     kinds = [kind for kind in _DRAFTERS if _is_used(target, kind)] or [chip.outputs[0]]
     drafts = {kind: _DRAFTERS[kind](target) for kind in kinds}
     state = Table("states.on")
     for kind, draft in drafts.items():
-        state.put(kind, draft.state, draft.note)
+        state.put(kind, *(("false", _LEFT_DARK) if kind in target.dark else (draft.state, draft.note)))
     device = _device(target, reference, address, [pin for draft in drafts.values() for pin in draft.pins])
     tables = [device, *(draft.table for draft in drafts.values()), draft_sequence(target, kinds), state]
-    if is_external(target):
+    if is_external(target) and "bias" not in target.dark:
         suspend = Table("states.suspend")
         suspend.put("bias", "true", "the kernel's driver wakes first, and needs the chip to follow its pins")
         tables.append(suspend)
-    paragraphs = [[*_header(review, source), "format = 1"], *(table.lines for table in tables if table)]
+    paragraphs = [[*_header(review, source, capture, unknown), "format = 1"], *(table.lines for table in tables if table)]
     return "\n\n".join(map("\n".join, paragraphs)) + "\n"
 
 
@@ -78,8 +94,17 @@ def _is_used(target: Target, kind: str) -> bool:
     )
 
 
-def _header(review: Review, source: str) -> Iterator[str]:
+def _header(review: Review, source: str, capture: Capture, unknown: list[Unknown]) -> Iterator[str]:
     yield from comment(f"Imported from {source}. Hold it against the schematic and the panel's datasheet before use.")
+    if capture.chosen:
+        others = [each.name for each in capture.sequences if each.name != capture.chosen]
+        yield from comment(f"The sequence is {capture.chosen}." + f" Left out: {short_listing(others)}." * bool(others))
+    for each in unknown[:_MOST_PROBLEMS]:
+        yield from comment(f"- NOT KNOWN, line {each.line}: {each.problem}.", indent="  ")
+    for note in review.notes[:_MOST_NOTES]:
+        yield from comment(f"- {note.rule}, line {note.line}: {note.message}.", indent="  ")
+    if len(review.notes) > _MOST_NOTES:
+        yield from comment(f"- {len(review.notes) - _MOST_NOTES} more warnings, which `audit` lists.")
     by_rule: dict[str, list[Finding]] = {}
     for finding in review.findings:
         by_rule.setdefault(finding.rule, []).append(finding)

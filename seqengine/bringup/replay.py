@@ -30,6 +30,7 @@ class Effect(NamedTuple):
     changed: tuple[str, ...]  # fields
     rising: tuple[str, ...]  # steps that came on
     fired: bool
+    is_reset: bool
 
 
 class _State(NamedTuple):
@@ -110,6 +111,7 @@ class Replay:
             current, length = show(model[keys.FLASH_CURRENT], "uA"), show(model[keys.FLASH_TIMEOUT], "ns")
             moves.append(f"flash fires at {current} a channel, for up to {length}")
         settings = [_RESETS[f.name] for f in fields if f.name in _RESETS and f.code({**before.registers, **sent})]
+        is_reset = bool(settings)
         settings = settings or [self._setting(f) for f in changed if not (moves and _only_switches(f))]
         meaning = "; ".join(filter(None, (", ".join(settings), ", ".join(moves))))
         effect = Effect(
@@ -118,6 +120,7 @@ class Replay:
             tuple(field.name for field in changed),
             tuple(step for step in after.on() if step not in before.on()) if moves else (),
             fired,
+            is_reset,
         )
         return effect, self._loaded
 

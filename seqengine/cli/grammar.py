@@ -19,11 +19,14 @@ _OUTPUT = ("--output", {"metavar": "NAME", "help": "which output, where the prof
 _FADE = ("--fade", {"metavar": "TIME", "help": "get there smoothly, over this time"})
 _BOARD = (_PROFILE, _SIM)
 _CAPTURE = (
-    ("file", {"metavar": "FILE", "help": "a script, C table, CSV, kernel trace, sigrok text or i2cdump output"}),
+    ("file", {"metavar": "FILE", "help": "a C source, device tree, script, CSV, log, trace or i2cdump output"}),
     ("--chip", {"required": True, "metavar": "NAME", "help": "a shipped chip, or a chip file"}),
     ("--dump", {"metavar": "FILE", "help": "start from this i2cdump output, and not from reset"}),
     ("--address", {"metavar": "ADDRESS", "help": "the chip's 7-bit address, if not its own"}),
     ("--bus", {"type": int, "metavar": "N", "help": "the bus to follow, if the file has several"}),
+    ("--sequence", {"metavar": "NAME", "help": "the function, arm or table (default: the one that leaves most on)"}),
+    ("-D", {"dest": "defines", "action": "append", "metavar": "NAME[=VALUE]", "help": "a macro, or a run-time value"}),
+    ("-I", {"dest": "folders", "action": "append", "metavar": "DIR", "help": "where else to look for headers"}),
 )
 
 
@@ -91,9 +94,10 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
         _flag("--oneshot", "apply once at boot, with no service; for boards with no GPIO lines"),
     ), "install -p panel.toml\ninstall -p panel.toml --root rootfs --exec /usr/bin/seqengine"),
     "audit": ("tools:audit", "hold an existing init sequence against the datasheet", _CAPTURE,
-              "audit vendor-init.sh --chip rt4831a"),
-    "import": ("tools:import_", "print the profile for an existing sequence or dump", _CAPTURE,
-               "import vendor-init.sh --chip rt4831a > panel.toml"),
+              "audit vendor-driver.c --chip rt4831a\naudit vendor-driver.c --chip rt4831a --sequence panel_off"),
+    "import": ("tools:import_", "print the profile for an existing sequence or dump", (
+        *_CAPTURE, _flag("--partial", "print it even if a write may be unread, with what is unknown left dark"),
+    ), "import vendor-driver.c --chip rt4831a > panel.toml"),
     "export": ("tools:export", "print a timing diagram, a waveform, a C table or a shell script", (
         _STATE, _PROFILE,
         ("--to", {"required": True, "choices": ("svg", "vcd", "c", "shell"), "help": "what to print"}),

@@ -66,3 +66,4 @@ class Capture(NamedTuple):
     events: list[Event]  # with `sequences`, only what concerns them all
     dump: Dump | None = None
     sequences: tuple[Sequence, ...] = ()
+    chosen: str | None = None  # the sequence whose events have been put in `events`

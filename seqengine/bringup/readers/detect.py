@@ -2,7 +2,7 @@
 
 import os
 
-from seqengine.bringup.readers import c, i2cdump, pairs, shell, sigrok, trace
+from seqengine.bringup.readers import c, devicetree, i2cdump, log, pairs, shell, sigrok, trace
 from seqengine.bringup.readers.capture import Capture, Dump, Unread
 from seqengine.bringup.readers.events import Events, numbered_lines
 from seqengine.bringup.readers.options import NO_OPTIONS, Options
@@ -13,9 +13,9 @@ from seqengine.model.text import decode
 MAX_FILE_BYTES = 32 * 1024 * 1024
 
 _FORMS = (
-    "a shell script of i2cset or i2ctransfer, a C table of {register, value}, lines or CSV of register and "
-    "value, the kernel's i2c_write or smbus_write trace events, the text of sigrok-cli's I2C decoder, "
-    "or i2cdump's output"
+    "a shell script of i2cset or i2ctransfer, a C driver or C table, a device tree, lines or CSV of register and "
+    "value, a log of registers, the kernel's i2c_write or smbus_write trace events, the text of sigrok-cli's I2C "
+    "decoder, or i2cdump's output"
 )
 
 # The most distinctive first: a trace names i2cset as a task, and almost anything holds two numbers.
@@ -24,8 +24,10 @@ _READERS = (
     ("trace", trace.recognises, trace.read),
     ("sigrok", sigrok.recognises, sigrok.read),
     ("i2cdump", i2cdump.recognises, i2cdump.read),
+    ("devicetree", devicetree.recognises, devicetree.read),
     ("c", c.recognises, c.read),
     ("shell", shell.recognises, shell.read),
+    ("log", log.recognises, log.read),
     ("pairs", pairs.recognises, pairs.read),
 )
 

@@ -21,7 +21,9 @@ MAX_EXPANSION = 2_000_000  # in characters, counted at each level of each macro
 _MAIN = "/main"  # the name under which pcpp knows the text
 _ODD_CHARACTER = re.compile(r"[^\t\n -~]")
 _GUARD = re.compile(r"^[ \t]*+#[ \t]*+ifndef[ \t]++(\w++)\s*+#[ \t]*+define[ \t]++\1[ \t]*+$", re.M)
-_SMALL_SHIFT = re.compile(r"<<(?!\(*+[0-9]{1,2}[uUlL]*+\)*+(?:[&|^=!>,?:]|$))")
+# A device tree's `#address-cells` is no directive. pcpp sees it with a `$`.
+_HASH_PROPERTY = re.compile(r"^([ \t]*+)#(?=\w++-)", re.M)
+_WIDE_SHIFT = re.compile(r"<<(?!\(*+[0-9]{1,2}[uUlL]*+\)*+(?:[&|^=!>,?:]|$))")
 
 Token = Any  # pcpp has no types
 
@@ -71,13 +73,14 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
         for name, line in self._undefined.items():
             message = f"{name} is not defined, so this goes as a compiler would take it; if it is, give -D {name}"
             self._events.add(Note(line, "undefined-symbol", message))
+        code = re.sub(r"\$(?=\w++-)", "#", code)
         return Source(code, macro_at, self._missing, self._used)
 
     def _prepared(self, text: str) -> str:
         self._chars_left -= len(text)
         if self._chars_left < 0:
             raise self._refusal(f"with its headers it is past the limit of {MAX_SOURCE_CHARS:,} characters; cut it down")
-        text = _ODD_CHARACTER.sub(" ", blank_comments(text))
+        text = _HASH_PROPERTY.sub(r"\1$", _ODD_CHARACTER.sub(" ", blank_comments(text)))
         self._guards.update(_GUARD.findall(text))
         self._used.update(name for name in self._options.defines if name in self.macros and name in text)
         return text
@@ -88,7 +91,7 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
         while token := self.token():
             piece = " " if token.type in self.t_WS or token.type == self.t_LINECONT else token.value
             wanted = token.lineno if token.source == _MAIN else self.line
-            macros = getattr(token, "expanded_from", None)
+            macros = getattr(token, "expanded_from", None) or None
             # A space keeps `-` and a macro's `-1` apart.
             gap = "\n" * (wanted - line) if wanted > line else " " * (macros != origin)
             line, origin = max(line, wanted), macros
@@ -131,7 +134,7 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
             yield tokens[start:]
 
     def _evaluate_within_limits(self, tokens: list[Token], **names: Any) -> Any:
-        if _SMALL_SHIFT.search("".join(token.value for token in tokens if token.type not in self.t_WS)):
+        if _WIDE_SHIFT.search("".join(token.value for token in tokens if token.type not in self.t_WS)):
             raise ValueError("a shift by more than a plain number")
         return self._evaluate(tokens, **names)
 

@@ -28,6 +28,7 @@ soak: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.pulses
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.vm
 	$(BIN)/python -m benchmarks.desktop
 

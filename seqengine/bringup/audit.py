@@ -68,12 +68,15 @@ class Review:
             self._play(replay, events)
         dump = capture.dump or start
         if dump and (warning := missing_registers_warning(chip, dump, "the dump")):
-            line = self.steps[0].line if start else min(dump.lines.values())
+            line = self._first_line() if start else min(dump.lines.values())
             self.findings.append(Finding("missing-registers", "warning", line, None, warning))
         self.pinned_rails = self._raise_pins(replay, min(capture.dump.lines.values()) if capture.dump else None)
         self.end, self.pending = replay.moment, replay.not_in_effect()
         self.findings += [_not_latched(chip, field, self._changed_on[field.name], self.end) for field in self.pending]
         self.findings.sort(key=lambda finding: finding.line)
+
+    def _first_line(self) -> int:
+        return self.steps[0].line if self.steps else 1
 
     def _play(self, replay: Replay, events: list[Transfer | Pause]) -> None:
         waited_us, resets = 0, ResetWatch()
@@ -125,7 +128,7 @@ class Review:
         lines = [self._changed_on[name] for name in suspects if name in self._changed_on]
         for violation in violations:
             message = "once the bias pins are high, " * bool(rails) + violation.message
-            line = max(lines, default=dump_line or self.steps[0].line)
+            line = max(lines, default=dump_line or self._first_line())
             self.findings.append(_found(violation._replace(message=message), line))
         return rails
 
@@ -136,7 +139,11 @@ def require_registers(chip: Chip) -> None:
 
 
 def audit(
-    capture: Capture, chip: Chip, start: Dump | None = None, address: int | None = None, bus: int | None = None,
+    capture: Capture,
+    chip: Chip,
+    start: Dump | None = None,
+    address: int | None = None,
+    bus: int | None = None,
     sequence: str | None = None,
 ) -> dict[str, Any]:
     """The JSON document. The steps of a dump are its registers that differ from reset."""
@@ -175,7 +182,7 @@ def _found(violation: Violation, line: int) -> Finding:
 
 def _unread(event: Unread) -> Finding:
     message = f'"{event.text}" was not understood, so the audit cannot vouch for the table: {event.reason}'
-    return Finding("unread-line", "error", event.line, event.register, message)
+    return Finding("unread-line", "error", event.line, None, message)
 
 
 def _not_latched(chip: Chip, field: Field, line: int, end: Moment) -> Finding:

@@ -60,7 +60,8 @@ def _candidate(sequence: Sequence, address: int) -> _Candidate:
 
 def _is_for(chip: Chip, candidate: _Candidate) -> bool:
     """Bare data counts as writes only if two in three of its registers are ones that the chip lets be written."""
-    registers = [e.register for e in (*candidate.writes, *candidate.unread) if e.register is not None]
+    registers = [write.register for write in candidate.writes]
+    registers += [write.register for write in candidate.unread if write.register is not None]
     ours = sum(at in chip.registers and chip.registers[at].writable for at in registers)
     return not candidate.sequence.is_guess or 3 * ours >= 2 * len(registers)
 
@@ -77,7 +78,9 @@ def _named(every: list[_Candidate], name: str) -> list[_Candidate]:
     """A function's name stands for all its arms."""
     found = [each for each in every if each.name == name] or [each for each in every if each.sequence.owner == name]
     if not found:
-        raise InputError(f"--sequence: there is none named {quote(name)}; {suggest(name, [each.name for each in every])}")
+        raise InputError(
+            f"--sequence: there is none named {quote(name)}; {suggest(name, [each.name for each in every])}"
+        )
     return found
 
 
@@ -100,9 +103,14 @@ def _best(pool: list[_Candidate], chip: Chip, start: Registers | None) -> _Candi
     most = max(count for count, _ in ends.values())
     tied = [each for each in readable if ends[each.name][0] == most]
     tied = [each for each in tied if not any(_is_part_of(each, other) for other in tied)]
-    if any(ends[each.name] != ends[tied[0].name] for each in tied):
+    is_undecided = any(ends[each.name] != ends[tied[0].name] for each in tied)
+    largest = max(pool, key=lambda each: each.size)
+    if largest.unread and (most == 0 or (is_undecided and largest.size > max(each.size for each in tied))):
+        return largest  # its findings say what to give, so that it can be read
+    if is_undecided:
         names = short_listing(f"{each.name} (line {each.sequence.line})" for each in tied)
-        raise InputError(f"{names} leave as much on, and end differently; choose one with --sequence NAME")
+        way_out = "choose one with --sequence NAME, or settle a condition with -D"
+        raise InputError(f"{names} leave as much on, and end differently; {way_out}")
     return max(tied, key=lambda each: each.size)
 
 
@@ -130,5 +138,7 @@ def _doubts(chosen: _Candidate, pool: list[_Candidate]) -> list[Event]:
             reason = f"{other.name} may be the sequence that matters, unless you give --sequence: {first.reason}"
             doubts.append(first._replace(reason=reason, register=None))
         elif any(event.register is None for event in other.unread):
-            doubts.append(Note(first.line, "other-sequence", f"{other.name} was not chosen, and not read whole: {first.reason}"))
+            doubts.append(
+                Note(first.line, "other-sequence", f"{other.name} was not chosen, and not read whole: {first.reason}")
+            )
     return doubts

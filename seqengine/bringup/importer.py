@@ -65,7 +65,9 @@ def import_profile(
     unknown = unknowns(review, capture, start)
     if unknown and not partial:
         problems = [f"{source}:{each.line}: {each.problem}" for each in unknown]
-        more = [f"{source}: and {len(problems) - _MOST_PROBLEMS} more, which `audit` lists"] * (len(problems) > _MOST_PROBLEMS)
+        more = [f"{source}: and {len(problems) - _MOST_PROBLEMS} more, which `audit` lists"] * (
+            len(problems) > _MOST_PROBLEMS
+        )
         way_out = f"{source}: no profile is printed; --partial prints one, with what is not known left dark"
         raise InputError(*problems[:_MOST_PROBLEMS], *more, way_out)
     target = Target(review, dark=frozenset().union(*(each.kinds for each in unknown)))
@@ -81,7 +83,10 @@ def import_profile(
         suspend = Table("states.suspend")
         suspend.put("bias", "true", "the kernel's driver wakes first, and needs the chip to follow its pins")
         tables.append(suspend)
-    paragraphs = [[*_header(review, source, capture, unknown), "format = 1"], *(table.lines for table in tables if table)]
+    paragraphs = [
+        [*_header(review, source, capture, unknown), "format = 1"],
+        *(table.lines for table in tables if table),
+    ]
     return "\n\n".join(map("\n".join, paragraphs)) + "\n"
 
 

@@ -25,7 +25,7 @@ def traffic_to(chip: Chip, capture: Capture, address: int | None, bus: int | Non
     address = chip.address if address is None else address
     writes = [event for event in capture.events if isinstance(event, Transfer)]
     addressed = [write for write in writes if write.address in (None, address)]
-    if not addressed:
+    if not addressed and not (capture.chosen and any(isinstance(event, Unread) for event in capture.events)):
         raise InputError(_nothing_at(address, chip, capture, writes))
     buses = sorted({write.bus for write in addressed if write.bus is not None})
     if bus is None and len(buses) > 1:
@@ -39,7 +39,7 @@ def traffic_to(chip: Chip, capture: Capture, address: int | None, bus: int | Non
         return write.address in (None, address) and write.bus in (None, bus)
 
     ours = sum(map(is_ours, addressed))
-    if not ours:
+    if addressed and not ours:
         raise InputError(
             f"the capture has no write to {address:#04x} on bus {bus}, "
             f"only on {short_listing(map(str, buses))}; correct --bus"

@@ -41,7 +41,7 @@ def _unknown_level(review: Review, capture: Capture, start: Dump | None) -> Unkn
     if (dump := capture.dump or start) is not None:
         if registers <= written | dump.values.keys():
             return None
-        line = min(dump.lines.values()) if capture.dump else review.steps[0].line
+        line = min(dump.lines.values()) if capture.dump else 1
         return Unknown(line, "the backlight is on, and the dump lacks its level; dump every register", light)
     for other in () if written & registers else capture.sequences:
         for event in (event for event in other.events if isinstance(event, Transfer | Unread)):

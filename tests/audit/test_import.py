@@ -148,7 +148,11 @@ def test_a_dump_of_another_chip_is_refused():
 
 @pytest.mark.parametrize(("address", "written"), [(0x11, None), (0x22, None), (0x31, 0x31)])
 def test_the_bus_the_address_and_what_was_passed_over(address, written):
-    events = [Transfer(1, 4, address, 0x09, b"\x9e"), Unread(2, "i2cset $X", "?"), Transfer(3, 4, 0x3E, 0, b"\0")]
+    events = [
+        Transfer(1, 4, address, 0x09, b"\x9e"),
+        Unread(2, "gpioset $X", "?", may_write=False),
+        Transfer(3, 4, 0x3E, 0, b"\0"),
+    ]
     imported = Imported("rt4831a", Capture("shell", events), address=address)
     device = imported.data["devices"]["pmic"]
     assert (device["bus"], device.get("address")) == (4, written)

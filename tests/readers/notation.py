@@ -14,10 +14,10 @@ def notes(text: str, form: str) -> str:
     """`0c=24` is a write, `08=10/30` has a mask, `5000us` is a pause and `?3` is an unread line 3."""
     capture = parse_capture(text, "init")
     assert capture.form == form
-    return " ".join(map(_note, capture.events))
+    return " ".join(map(note_of, [*capture.events, *(e for each in capture.sequences for e in each.events)]))
 
 
-def _note(event: Transfer | Pause | Unread) -> str:
+def note_of(event: Transfer | Pause | Unread) -> str:
     if isinstance(event, Transfer):
         return f"{event.register:02x}={event.data.hex()}" + (f"/{event.mask:02x}" * (event.mask != 0xFF))
     return f"{event.us}us" if isinstance(event, Pause) else f"?{event.line}"

@@ -139,12 +139,11 @@ def test_expressions(expression: str, value: int) -> None:
 @pytest.mark.parametrize(
     ("text", "line"),
     [
-        ("/ {\n#if A\nwake = [0D 24];\n#endif\n};", 2),
         ("/ { a {\nreg = <1>\nwake = [0D 24];\n}; };", 3),
         ("/ { a {\nwake = [0D 24];\n};", None),
     ],
 )
-def test_a_directive_or_broken_syntax_concerns_the_whole_file(text: str, line: int | None) -> None:
+def test_broken_syntax_concerns_the_whole_file(text: str, line: int | None) -> None:
     first = parse_capture(text, "init").events[0]
     assert isinstance(first, Unread)
     assert line in (None, first.line)

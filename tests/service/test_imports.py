@@ -21,7 +21,7 @@ def imported(process):
 def test_a_warm_apply_loads_no_validator(desk):
     process = desk.start("apply")
     assert process.end() == 0
-    assert {"transitions", "pydantic", "tomli"} & imported(process) == {"transitions"}
+    assert {"transitions", "pydantic", "tomli", "tree_sitter", "pcpp"} & imported(process) == {"transitions"}
 
 
 def test_the_service_never_loads_one(desk):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from seqengine.errors import InputError
 from seqengine.model.text import quote
 
-_DEFINE = re.compile(r"([A-Za-z_]\w*+(?:(?:\.|->)[A-Za-z_]\w*+)*+)(?:=(.*))?", re.A)
+_DEFINE = re.compile(r"([A-Za-z_][\w.,>\[\]-]*+)(?:=(.*))?", re.A)  # a name, a member, or a tree's property
 
 
 class Options(NamedTuple):

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import pcpp
@@ -58,7 +59,8 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
         self._missing: dict[int, str] = {}
         self._used: set[str] = set()
         self._is_expanding = False
-        self._evaluate, self.evaluator = self.evaluator, self._evaluate_within_limits
+        self._evaluate = vars(self)["evaluator"]
+        self.evaluator = self._evaluate_within_limits
 
     def run(self, text: str, predefined: str) -> Source:
         for definition in predefined.splitlines():
@@ -66,7 +68,11 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
         for name, value in self._options.defines.items():
             # A number may be for a variable, whose declaration a macro would break. The evaluator supplies those.
             is_macro = name.isidentifier() and (name.isupper() or not value.lstrip("-")[:1].isdigit())
-            if is_macro or re.search(rf"^[ \t]*+#[ \t]*+(?:el)?if.*\b{re.escape(name)}\b", text, re.M):
+            if (
+                is_macro
+                or (name.isidentifier()
+                and re.search(rf"^[ \t]*+#[ \t]*+(?:el)?if.*\b{re.escape(name)}\b", text, re.M))
+            ):
                 self.define(f"{name} {value}")
         self.parse(self._prepared(text), _MAIN)
         code, macro_at = self._output()
@@ -79,7 +85,9 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
     def _prepared(self, text: str) -> str:
         self._chars_left -= len(text)
         if self._chars_left < 0:
-            raise self._refusal(f"with its headers it is past the limit of {MAX_SOURCE_CHARS:,} characters; cut it down")
+            raise self._refusal(
+                f"with its headers it is past the limit of {MAX_SOURCE_CHARS:,} characters; cut it down"
+            )
         text = _HASH_PROPERTY.sub(r"\1$", _ODD_CHARACTER.sub(" ", blank_comments(text)))
         self._guards.update(_GUARD.findall(text))
         self._used.update(name for name in self._options.defines if name in self.macros and name in text)
@@ -112,7 +120,8 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
             if self._expansion_left < 0:
                 raise self._refusal(f"macros expand past the limit of {MAX_EXPANSION:,} characters; simplify them")
             return list(super().expand_macros(tokens, expanding_from or []))
-        self._is_expanding, expanded, include_line = True, [], self.line
+        self._is_expanding, include_line = True, self.line
+        expanded: list[Token] = []
         for statement in self._statements(tokens):
             if statement[0].source == _MAIN:
                 self.line = statement[-1].lineno
@@ -158,11 +167,14 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
     def _find(self, name: str) -> str | None:
         """Returns a regular file that is under one of the folders, wherever its links lead."""
         roots = [os.path.realpath(folder) for folder in self._options.folders]
-        for folder in (*self._folders[-1:], *roots):
-            path = os.path.realpath(os.path.join(folder, name))
-            if not os.path.exists(path):
+        # A header that was copied out of a kernel's tree lies beside the source, without its folders.
+        for spelling, folder in product((name, os.path.basename(name)), (*self._folders[-1:], *roots)):
+            path = os.path.realpath(os.path.join(folder, spelling))
+            if not os.path.exists(path) or (spelling != name and path == self.source):
                 continue
             if os.path.isfile(path) and any(os.path.commonpath([root, path]) == root for root in roots):
+                if spelling != name:
+                    self._events.add(Note(self.line, "assumed-header", f"{quote(spelling)} is taken as {quote(name)}"))
                 return path
             message = f"{quote(name)} is no regular file under the source's folder, so it is not read; use -I"
             self._events.add(Note(self.line, "header-not-read", message))

@@ -4,7 +4,7 @@ import operator
 import re
 from collections.abc import Callable
 
-from seqengine.bringup.readers.c.values import INT, Bits, Int, Pointer, Type, Unknown, Value, text_of
+from seqengine.bringup.readers.c.values import INT, Array, Bits, Int, Pointer, Type, Unknown, Value, flattened, text_of
 
 _LITERAL = re.compile(r"([-+]?)(0x[0-9a-f]{1,16}|0b[01]{1,64}|[1-9][0-9]{0,19}|(0[0-7]{0,22}))([ul]{0,3})", re.I)
 _COMPARISONS: dict[str, Callable[[int, int], bool]] = {
@@ -44,6 +44,8 @@ def converted(value: Value, kind: Type) -> Value:
         return binary("!=", value, Int(0))
     if kind.kind == "pointer" and isinstance(value, Unknown):
         value.is_pointer = True
+    if kind.kind == "pointer" and kind.element and kind.element.kind == "int" and isinstance(value, Pointer):
+        return flattened(value) if any(isinstance(cell.value, Array) for cell in value.array.cells[:1]) else value
     return value
 
 
@@ -85,6 +87,10 @@ def binary(sign: str, left: Value, right: Value) -> Value:
             result.test = (left, right.number, sign == "==")
             if left.test and right.number == 0:
                 result.test = (*left.test[:2], left.test[2] == (sign == "!="))
+            if sign == "!=" and right.number == 0:
+                result.relation = left.relation
+        elif sign in _COMPARISONS:
+            result.relation = (left, f"{sign}{right.number}")
     return result
 
 
@@ -124,6 +130,8 @@ def _of_numbers(sign: str, left: Int, right: Int) -> Value:
 def _with_number(sign: str, left: Value, number: int) -> Value | None:
     """Returns the result where it can be told without knowing all of `left`."""
     is_test = sign in ("==", "!=")
+    if isinstance(left, Unknown) and (holds := left.relations.get(f"{sign}{number}")) is not None:
+        return Int(int(holds))
     if isinstance(left, Pointer) and sign in ("+", "-"):
         return Pointer(left.array, left.at + (number if sign == "+" else -number))
     if isinstance(left, Bits) and sign == "&":
@@ -131,7 +139,11 @@ def _with_number(sign: str, left: Value, number: int) -> Value | None:
         return left._replace(kept=kept, ones=ones) if kept else Int(ones)
     if isinstance(left, Bits) and sign == "|":
         return left._replace(kept=left.kept & ~number, ones=left.ones | (number & 0xFF))
-    if number == 0 and sign in ("<", ">=") and (isinstance(left, Bits) or (isinstance(left, Unknown) and left.is_result)):
+    if (
+        number == 0
+        and sign in ("<", ">=")
+        and (isinstance(left, Bits) or (isinstance(left, Unknown) and left.is_result))
+    ):
         return Int(int(sign == ">="))  # calls succeed
     if is_test and (truth(left) if number == 0 else isinstance(left, Unknown) and number in left.differs):
         return Int(int(sign == "!="))

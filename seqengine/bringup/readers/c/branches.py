@@ -8,6 +8,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from seqengine.bringup.readers.c.arithmetic import derived, truth
@@ -15,6 +16,7 @@ from seqengine.bringup.readers.c.run import Arm, Choice, Place, Run
 from seqengine.bringup.readers.c.values import Bits, Int, Pointer, Unknown, Value, text_of
 
 _ERROR_LABEL = re.compile(r"err|fail|free|undo|abort|cleanup", re.I)
+_OWNER = re.compile(r"\w++(?:->|\.)")  # a member goes by its own name, as for -D
 _ERROR_VALUE = re.compile(r"-.*|\w*(ERR|FAIL|INVAL)\w*(\(.*)?", re.S)
 
 
@@ -59,7 +61,7 @@ def branch(run: Run, frame: Frame, line: int, condition: Value, *codes: Callable
         _assume(run, unknown, outcome)
         return codes[not outcome]()
 
-    arms = {outcome: run.try_arm(lambda outcome=outcome: assuming(outcome)) for outcome in (True, False)}  # type: ignore[misc]
+    arms = {outcome: run.try_arm(partial(assuming, outcome)) for outcome in (True, False)}
     outcome = _without_failure(unknown, arms)
     if outcome is None and key not in run.forced:
         if _are_alike(arms[True], arms[False]):
@@ -71,7 +73,7 @@ def branch(run: Run, frame: Frame, line: int, condition: Value, *codes: Callable
     if outcome is None:
         outcome = run.decisions.get(key, True)
         run.wanted_choices |= unknown.choices
-        run.log[slot] = Choice(key, _label(unknown, outcome), outcome)
+        run.log[slot] = Choice(key, _OWNER.sub("", _label(unknown, outcome)), outcome)
     return run.take_arm(arms[outcome])
 
 
@@ -91,6 +93,9 @@ def forget_changes(run: Run, arm: Arm[Flow], cause: Value) -> None:
 
 
 def _assume(run: Run, condition: Unknown, outcome: bool) -> None:
+    if condition.relation:
+        subject, relation = condition.relation
+        run.set(subject, "relations", subject.relations | {relation: outcome})
     value, number, is_equal = condition.test or (condition, 0, False)
     if outcome == is_equal:
         run.set(value, "equals", number)
@@ -99,7 +104,7 @@ def _assume(run: Run, condition: Unknown, outcome: bool) -> None:
 
 
 def _label(condition: Unknown, outcome: bool) -> str:
-    if condition.test is None and not re.fullmatch(r"(\w|->|\.)+", condition.text):
+    if condition.test is None and not re.fullmatch(r"(\w|->|[.,-])+", condition.text):
         return condition.text if outcome else f"not({condition.text})"
     value, number, is_equal = condition.test or (condition, 0, False)
     if outcome == is_equal:
@@ -124,7 +129,9 @@ def _without_failure(condition: Unknown, arms: dict[bool, Arm[Flow]]) -> bool | 
     if condition.if_success is None:
         return None
     # A helper may give 0 or 1 for success. Either way, the arm that only gives up is the failure.
-    giving_up = [o for o, arm in arms.items() if not arm.actions and arm.result and arm.result.kind in ("return", "goto")]
+    giving_up = [
+        o for o, arm in arms.items() if not arm.actions and arm.result and arm.result.kind in ("return", "goto")
+    ]
     return not giving_up[0] if len(giving_up) == 1 else bool(condition.if_success)
 
 
@@ -150,14 +157,16 @@ def _past_guard(run: Run, frame: Frame, key: str, condition: Unknown, arms: dict
 
 def _merge_arms(run: Run, key: str, condition: Unknown, arms: dict[bool, Arm[Flow]]) -> Flow:
     first, second = arms[True], arms[False]
-    run.log += max(first.log, second.log, key=len)  # they may differ in their waits
+    run.log += first.log if len(first.log) >= len(second.log) else second.log  # they may differ in their waits
     _merge_places(run, key, condition, first.changes, second.changes)
     if first.result and second.result and first.result.value is not None and second.result.value is not None:
         return first.result._replace(value=_merged(key, condition, first.result.value, second.result.value))
     return first.result
 
 
-def _merge_places(run: Run, key: str, condition: Unknown, first: dict[Place, Value], second: dict[Place, Value]) -> None:
+def _merge_places(
+    run: Run, key: str, condition: Unknown, first: dict[Place, Value], second: dict[Place, Value]
+) -> None:
     for place in first | second:
         if place[1] == "value":
             now = getattr(*place)

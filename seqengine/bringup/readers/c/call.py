@@ -41,7 +41,9 @@ class Call(NamedTuple):
         if not isinstance(pointer, Pointer) or not isinstance(count, Int):
             run.unread(self.line, run.why_unknown(count if isinstance(pointer, Pointer) else pointer))
         elif not 0 <= count.number <= len(pointer.cells):
-            run.unread(self.line, f"it sends {count.number} entries of {pointer.array.name}, which has fewer; correct it")
+            run.unread(
+                self.line, f"it sends {count.number} entries of {pointer.array.name}, which has fewer; correct it"
+            )
         else:
             run.step(self.line, count.number)
             return [self.machine.load(cell) for cell in pointer.cells[: count.number]]

@@ -25,8 +25,18 @@ from seqengine.bringup.readers.c.values import (
 MAX_CELLS = 20_000  # in one array
 
 _SIZED = re.compile(r"_{0,2}(?:\w++_)??(u|s|int|uint|unsigned)(8|16|32|64)(?:_t|u)?", re.I)
-_SIZED_BY_WORD = {"bool": 1, "_Bool": 1, "char": 8, "byte": 8, "BYTE": 8, "uchar": 8, "short": 16, "long": 64, "size_t": 64}
-_MOST_ZEROS = 64  # of an array, past its initialiser
+_SIZED_BY_WORD = {
+    "bool": 1,
+    "_Bool": 1,
+    "char": 8,
+    "byte": 8,
+    "BYTE": 8,
+    "uchar": 8,
+    "short": 16,
+    "long": 64,
+    "size_t": 64,
+}
+_LONGEST_BUFFER, _LONGEST_ROW = 64, 8  # a longer array gets cells only for the entries that it is given
 
 
 class Declarations(ABC):
@@ -84,6 +94,10 @@ class Declarations(ABC):
                 self.used_defines.add(key)
                 return converted(number, kind)
         return named(name, kind.kind == "pointer")
+
+    def is_defined_empty(self, name: str) -> bool:
+        self.used_defines.update({name} & self._defines.keys())
+        return self._defines.get(name) == ""
 
     # Types
 
@@ -164,7 +178,7 @@ class Declarations(ABC):
     def unknown_cell(self, name: str, kind: Type) -> Cell:
         if kind.kind == "struct":
             return Cell(Struct(f"{name}.", kind), kind, name)
-        if kind.kind == "array" and kind.length is not None and 0 <= kind.length <= _MOST_ZEROS:
+        if kind.kind == "array" and kind.length is not None and 0 <= kind.length <= _LONGEST_BUFFER:
             self.run.step(0, kind.length)
             cells = [self.unknown_cell(f"{name}[{index}]", kind.element or OTHER) for index in range(kind.length)]
             return Cell(Array(cells, name), kind, name)
@@ -208,11 +222,10 @@ class Declarations(ABC):
             at += 1
         given = max(cells, default=-1) + 1
         length = given if kind.length is None else kind.length
-        filled = [
-            cells.get(at) or self.initialised(f"{name}[{at}]", element, None)
-            for at in range(max(given, min(length, given + _MOST_ZEROS)))
-        ]
-        return Cell(Array(filled, name), kind._replace(length=length), name)
+        is_filled = length <= (_LONGEST_BUFFER if table == name else _LONGEST_ROW)
+        count = max(given, length) if is_filled else given
+        filled = [cells.get(at) or self.initialised(f"{name}[{at}]", element, None) for at in range(count)]
+        return Cell(Array(filled, name, length=min(length, MAX_CELLS)), kind._replace(length=length), name)
 
     def _regrouped(self, flat: Cell, kind: Type, width: int) -> Cell:
         assert isinstance(flat.value, Array) and kind.element

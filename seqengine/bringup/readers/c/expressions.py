@@ -20,6 +20,7 @@ from seqengine.bringup.readers.c.values import (
     Type,
     Unknown,
     Value,
+    flattened,
     text_of,
 )
 
@@ -33,7 +34,13 @@ class Expressions(Declarations):
     def call(self, node: Node) -> Value: ...
 
     @abstractmethod
-    def choose(self, node: Node, condition: Value, if_true: Callable[[], Value], if_false: Callable[[], Value]) -> Value:
+    def enter(self, function: str, values: list[Value] | None, line: int) -> Value:
+        """Follows a call to one of the source's own functions."""
+
+    @abstractmethod
+    def choose(
+        self, node: Node, condition: Value, if_true: Callable[[], Value], if_false: Callable[[], Value]
+    ) -> Value:
         """Evaluates one of two expressions, or both if the condition is not known."""
 
     @abstractmethod
@@ -96,6 +103,9 @@ class Expressions(Declarations):
     def store(self, cell: Cell, value: Value) -> Value:
         if isinstance(value, Unknown) and value.is_result and not value.names and cell.name:
             value = self._named_result(cell, value)
+        elif isinstance(value, Unknown) and value.names == (value.text,) and cell.name:
+            given = self.supplied(cell.name, cell.type)  # -D may name the variable in place of the property
+            value = given if isinstance(given, Int) else value
         value = converted(copied(value), cell.type)
         self.run.set(cell, "value", value)
         return value
@@ -132,10 +142,15 @@ class Expressions(Declarations):
                 array.cells.append(Cell(whole, kind or OTHER, pointer.text))
             return array.cells[index.number]
         if isinstance(pointer, Pointer) and isinstance(index, Int):
-            if 0 <= (at := pointer.at + index.number) < len(pointer.array.cells):
-                return pointer.array.cells[at]
+            at, array = pointer.at + index.number, pointer.array
+            while len(array.cells) <= at < array.length:
+                array.cells.append(self.initialised(array.name, array.cells[0].type if array.cells else OTHER, None))
+            if 0 <= at < len(array.cells):
+                return array.cells[at]
             return Cell(Unknown(f"what lies past the end of {pointer.array.name}"))
-        value = derived(f"{text_of(pointer)}[{text_of(index)}]", *(v for v in (pointer, index) if isinstance(v, Unknown)))
+        value = derived(
+            f"{text_of(pointer)}[{text_of(index)}]", *(v for v in (pointer, index) if isinstance(v, Unknown))
+        )
         return Cell(value)
 
     def _member(self, owner: Cell, name: str) -> Cell:
@@ -160,6 +175,11 @@ class Expressions(Declarations):
         return struct.members.get("1") if re.fullmatch(r"(reg_?)?(val|value|data|def)", name, re.I) else None
 
     def _address_of(self, node: Node) -> Value:
+        if node.kind == "subscript_expression" and node["argument"].kind == "subscript_expression":
+            row = self._address_of(node["argument"])  # so that a pointer to one entry can run on into the next row
+            if isinstance(row, Pointer) and row.cells and isinstance(row.cells[0].value, Array):
+                return binary("+", flattened(row), self.evaluate(node["index"]))
+            return binary("+", self.load(self._target(row, Int(0))), self.evaluate(node["index"]))
         if node.kind == "subscript_expression":
             return binary("+", self.evaluate(node["argument"]), self.evaluate(node["index"]))
         cell = self.place(node)
@@ -193,7 +213,7 @@ class Expressions(Declarations):
         if truth(left) is None and not (arm := self.run.try_arm(rest)).actions and not arm.changes:
             if isinstance(arm.result, Int):
                 return settled if arm.result.number == settled.number else binary("!=", left, Int(0))
-            result = derived(f"{text_of(left)}{sign}{text_of(arm.result)}", left, arm.result)
+            result = derived(f"{text_of(left)}{sign}{text_of(arm.result).removesuffix('!=0')}", left, arm.result)
             usual = [part.if_success for part in (left, arm.result) if isinstance(part, Unknown)]
             if any(each is not None and bool(each) == bool(settled.number) for each in usual):
                 result.if_success = settled.number
@@ -208,7 +228,9 @@ class Expressions(Declarations):
     def _cast(self, node: Node) -> Value:
         name, operand = node["type"].text.strip(), node["value"]
         kind = self._described(node["type"])
-        is_variable = name in self.program.enums or name in self.program.variables or any(name in s for s in self.scopes)
+        is_variable = (
+            name in self.program.enums or name in self.program.variables or any(name in s for s in self.scopes)
+        )
         if is_variable or (kind.kind == "other" and operand.text[:1] in "-+*&" and name.isidentifier()):
             # `(a) & b` parses as a cast too, when nothing says that `a` is no type.
             if operand.kind not in ("unary_expression", "pointer_expression"):

@@ -2,7 +2,7 @@
 
 import re
 
-from seqengine.bringup.readers.c import kernel_calls, vendor_calls
+from seqengine.bringup.readers.c import framework_calls, kernel_calls, vendor_calls
 from seqengine.bringup.readers.c.call import Call, cells_at
 from seqengine.bringup.readers.c.program import Program
 from seqengine.bringup.readers.c.values import Cell, Int, Pointer, Struct, Text, Value
@@ -25,13 +25,16 @@ _UNRELATED = re.compile(
     r")(?:_|$)|gpio|print|scanf|(?:^|_)(?:log[a-z]?|debug|dbg|trace|dump|info|err|error)(?:_|$)|dsi|dcs|mipi|spi_",
     re.I,
 )
-_KEEPS_ARGUMENTS = re.compile(r"set_(drvdata|clientdata)|mutex|spin|lock|register|regmap_init|INIT_|work|free|^dev_", re.I)
+_KEEPS_ARGUMENTS = re.compile(
+    r"set_(drvdata|clientdata)|mutex|spin|lock|register|regmap_init|INIT_|work|free|^dev_", re.I
+)
 
 
 def follow(call: Call) -> Value:
     run, name = call.machine.run, call.name
-    if (result := kernel_calls.follow(call)) is not None:
-        return result
+    for follower in (kernel_calls.follow, framework_calls.follow):
+        if (result := follower(call)) is not None:
+            return result
     if (wait := _WAIT.search(name)) and call.values:
         unit = (wait["after"] or wait["before"] or ("u" if "stall" in name.lower() else "m"))[0].lower()
         run.wait(call.line, call.values[0], _UNIT_US[unit])
@@ -42,7 +45,9 @@ def follow(call: Call) -> Value:
         if (result := vendor_calls.follow(call)) is not None:
             return result
         if not any(isinstance(value, Text) for value in call.values) and not _PIN.search(name):
-            run.note(call.line, "not-followed", f"{name} is not defined here, and is taken to write nothing to the chip")
+            run.note(
+                call.line, "not-followed", f"{name} is not defined here, and is taken to write nothing to the chip"
+            )
     if not _KEEPS_ARGUMENTS.search(name):
         for value in call.values:
             if not (isinstance(value, Pointer) and value.array.is_constant):
@@ -72,6 +77,7 @@ def writers_in(program: Program) -> set[str]:
         name for name in called if name in kernel_calls.WRITERS or not (_UNRELATED.search(name) or _WAIT.search(name))
     }
     writers = {name for name, calls in program.calls_in.items() if not calls.isdisjoint(strangers)}
+    writers |= {name for name, calls in program.calls_in.items() if "backlight_update_status" in calls}
     named_by: dict[str, list[str]] = {}
     for name, names in program.names_in.items():
         for other in names & program.functions.keys():
@@ -84,4 +90,19 @@ def writers_in(program: Program) -> set[str]:
     return writers
 
 
-_KEYWORDS = {"if", "for", "while", "switch", "return", "sizeof", "min", "max", "ffs", "fls", "abs", "IS_ERR", "else"}
+_KEYWORDS = {
+    "if",
+    "for",
+    "while",
+    "switch",
+    "return",
+    "sizeof",
+    "min",
+    "max",
+    "ffs",
+    "fls",
+    "abs",
+    "ilog2",
+    "IS_ERR",
+    "else",
+}

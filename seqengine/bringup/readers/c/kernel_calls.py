@@ -101,9 +101,11 @@ def _compute(call: Call) -> Value | None:
             return Int((number & -number).bit_length() - call.name.startswith("__"))
         case "fls", [Int(number=number)]:
             return Int(number.bit_length() - call.name.startswith("__"))
+        case "ilog2", [Int(number=number)] if number > 0:
+            return Int(number.bit_length() - 1)
         case "abs", [Int() as value]:
             return value._replace(number=abs(value.number))
-        case "ffs" | "fls" | "abs", [value]:
+        case "ffs" | "fls" | "ilog2" | "abs", [value]:
             return derived(f"{call.name}({call.texts[0]})", value)
         case "is_err" | "is_err_or_null" | "ptr_err_or_zero", [_]:
             return _OK

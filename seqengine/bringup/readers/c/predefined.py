@@ -5,8 +5,8 @@ _ANNOTATIONS = """__init __exit __initdata __initconst __devinit __devexit __dev
     __always_inline __inline __inline__ noinline asmlinkage IN OUT EFIAPI""".split()  # noqa: SIM905
 
 # These stand among the declarations, and tree-sitter would take them for errors.
-_DECLARING = """EXPORT_SYMBOL EXPORT_SYMBOL_GPL MODULE_AUTHOR MODULE_DESCRIPTION MODULE_LICENSE MODULE_VERSION MODULE_ALIAS
-    MODULE_DEVICE_TABLE MODULE_PARM_DESC module_init module_exit module_i2c_driver module_platform_driver
+_DECLARING = """EXPORT_SYMBOL EXPORT_SYMBOL_GPL MODULE_AUTHOR MODULE_DESCRIPTION MODULE_LICENSE MODULE_VERSION
+    MODULE_ALIAS MODULE_DEVICE_TABLE MODULE_PARM_DESC module_init module_exit module_i2c_driver module_platform_driver
     late_initcall subsys_initcall device_initcall DEFINE_MUTEX DEFINE_SPINLOCK DEVICE_ATTR DEVICE_ATTR_RW
     DEVICE_ATTR_RO DEVICE_ATTR_WO SIMPLE_DEV_PM_OPS DECLARE_WORK DECLARE_DELAYED_WORK""".split()  # noqa: SIM905
 

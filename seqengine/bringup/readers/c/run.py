@@ -9,7 +9,7 @@ from seqengine.bringup.readers.events import excerpt
 from seqengine.model.text import listing
 
 MAX_STEPS = 100_000  # statements and calls in one pass, which bounds every loop
-MAX_TOTAL_STEPS = 600_000  # in all the passes through a file
+MAX_TOTAL_STEPS = 400_000  # in all the passes through a file
 
 _T = TypeVar("_T")
 Place = tuple[object, str]  # an object, and one of its attributes
@@ -50,7 +50,8 @@ class Run:
         self._lines, self._missing_headers = lines, missing_headers
         self.steps_left_in_file = MAX_TOTAL_STEPS
         self._journal: list[tuple[object, str, Any]] = []
-        self.sent_tables: set[str] = set()  # by any pass
+        self.sent_tables: set[str] = set()  # that gave any pass a register or a value
+        self.tables_of_pairs: set[str] = set()  # that gave both
         self.begin({}, frozenset())
 
     def begin(self, decisions: dict[str, bool], forced: frozenset[str]) -> None:
@@ -111,10 +112,14 @@ class Run:
 
     # Events
 
-    def write(self, line: int, address: int | None, register: Value, data: list[Value], mask: Value | None = None) -> None:
+    def write(
+        self, line: int, address: int | None, register: Value, data: list[Value], mask: Value | None = None
+    ) -> None:
         """Notes a write, or why it cannot be read. It belongs to the line that gives its register, if one does."""
         parts = [register, *data, *([] if mask is None else [mask])]
         self.sent_tables.update(part.table for part in parts if isinstance(part, Int))
+        if isinstance(register, Int) and any(isinstance(part, Int) and part.table == register.table for part in data):
+            self.tables_of_pairs.add(register.table)
         line = register.line or line if isinstance(register, Int | Unknown) else line
         at = register.number if isinstance(register, Int) else None
         if len(data) == 1 and mask is None and isinstance(bits := data[0], Bits) and self._is_update(bits, at):

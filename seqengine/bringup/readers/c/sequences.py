@@ -1,13 +1,14 @@
 """What can be chosen in a C source: each function that writes, each arm of one, and each table."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from seqengine.bringup.readers.c import tables
 from seqengine.bringup.readers.c.external_calls import has_writing_name
 from seqengine.bringup.readers.c.predefined import PREDEFINED
 from seqengine.bringup.readers.c.program import TOP_LEVEL, Program
-from seqengine.bringup.readers.c.run import MAX_TOTAL_STEPS, Choice, PastLimit, Run
+from seqengine.bringup.readers.c.run import MAX_STEPS, MAX_TOTAL_STEPS, Choice, PastLimit, Run
 from seqengine.bringup.readers.c.statements import Interpreter
 from seqengine.bringup.readers.c.tree import Node, declared_name
 from seqengine.bringup.readers.c.values import Array, Int, Unknown, Value, text_of
@@ -18,6 +19,7 @@ from seqengine.errors import InputError
 from seqengine.model.text import listing, quote
 
 MAX_PASSES = 64  # through one function
+_LONGEST_NAME = 100  # of an arm; a longer one is numbered
 
 _OF_SOMETHING_ELSE = re.compile(
     r"gpio|pins?(?![a-z])|(?<![a-z])ports?(?![a-z])|wiring|irq|key|gamma|curve|lut|(?<![a-z])map(?:ping)?s?(?![a-z])"
@@ -38,7 +40,9 @@ def find_sequences(text: str, events: Events) -> None:
         raise events.refusal(1, "its declarations nest too deeply; simplify them") from None
     events.sequences += sorted(found, key=lambda sequence: sequence.line)
     for name in events.options.defines.keys() - source.used_defines - reader.machine.used_defines:
-        events.add(Note(1, "unused-define", f"-D {name} has no effect, as nothing here depends on it; check its spelling"))
+        events.add(
+            Note(1, "unused-define", f"-D {name} has no effect, as nothing here depends on it; check its spelling")
+        )
     if not found:
         headers = [name for name in source.missing.values() if not name.startswith(("linux/", "asm/"))]
         way_out = f"if they are in {listing(headers[-3:])}, give its folder with -I" if headers else "check the file"
@@ -80,8 +84,9 @@ class _Reader:
         run, forced = self._run, frozenset[str]()
         waiting: list[dict[str, bool]] = [{}]
         ways: dict[tuple[object, ...], tuple[list[Event], list[str]]] = {}
+        last_step = run.steps_left_in_file - MAX_STEPS
         for _ in range(MAX_PASSES):
-            if not waiting:
+            if not waiting or run.steps_left_in_file < last_step:
                 break
             run.begin(decisions := waiting.pop(), forced)
             result = self.machine.start(function)
@@ -97,10 +102,12 @@ class _Reader:
                 labels = [choice.label for choice in choices]
                 earlier = ways.setdefault(tuple(e for e in found if not isinstance(e, Note)), (found, labels))[1]
                 earlier[:] = [label for label in earlier if label in labels]
-        if waiting and ways:
+        if waiting:
             names = dict.fromkeys(key.partition(" ")[2] for key in waiting[-1])
-            reason = f"it has more than {MAX_PASSES} ways through; settle some with -D: {listing(list(names)[:6], 'and')}"
-            longest = max((found for found, _ in ways.values()), key=len)
+            reason = (
+                f"it has too many ways through to follow each; settle some with -D: {listing(list(names)[:6], 'and')}"
+            )
+            longest = max((found for found, _ in ways.values()), key=len, default=[])
             return {"": [*longest, Unread(line, function, reason)]}
         return _named(list(ways.values()))
 
@@ -114,31 +121,41 @@ class _Reader:
         if isinstance(result, Int) and result.number < 0:
             run.unread(writes[-1].line, f"{function} then ends in an error, so a check may have been misjudged; try -D")
         for name in sorted(run.tables_read):
-            changers = [(f, place) for f, place in self._program.changes[name] if f not in run.entered and "[" in place.text]
+            changers = [
+                (f, place) for f, place in self._program.changes[name] if f not in run.entered and "[" in place.text
+            ]
             if changers and name in run.sent_tables:
-                run.unread(changers[0][1].line, f"{changers[0][0]} changes {name} at run time; write the value into a copy")
+                run.unread(
+                    changers[0][1].line, f"{changers[0][0]} changes {name} at run time; write the value into a copy"
+                )
         if len(run.routes) > 1:
             through = listing([quote(route) for route in run.routes], "and")
             message = f"writes go through {through}, which are taken as one chip; -D NAME=ADDRESS tells clients apart"
             run.note(list(run.routes.values())[1], "assumed-one-chip", message)
         events = [entry for entry in run.log if entry is not None and not isinstance(entry, Choice)]
-        notes = {event.message: event for event in reversed(events) if isinstance(event, Note)}
-        return [event for event in events if not isinstance(event, Note) or notes.pop(event.message, None)]
+        notes = {event.message: event for event in reversed(events) if isinstance(event, Note)}  # the first of each
+        return [*(event for event in events if not isinstance(event, Note)), *reversed(notes.values())]
 
     # Tables
 
     def tables(self) -> Iterator[Sequence]:
         sent = set(self._run.sent_tables)
+        names = Counter(declared_name(each) for table in self._program.tables for each in table.all("declarator"))
+        names.update(self._program.functions.keys())
+        only_half = sent - self._run.tables_of_pairs  # a list of registers, or of values
         for declaration in self._program.tables:
             for declarator in (each for each in declaration.all("declarator") if each.get("value")):
                 name = declared_name(declarator)
+                if name in only_half:
+                    continue
                 try:
                     found = self._table(declaration, declarator, is_sent=name in sent)
                 except (PastLimit, RecursionError) as error:
                     yield self._refusal(name, declarator.line, error)._replace(is_guess=True)
                     continue
                 if any(isinstance(event, Transfer | Unread) for event in found):
-                    yield Sequence(name, declarator.line, found, is_guess=True, is_part=name in sent)
+                    unique = name if names[name] == 1 else f"{name}@{declarator.line}"
+                    yield Sequence(unique, declarator.line, found, is_guess=True, is_part=name in sent)
 
     def _table(self, declaration: Node, declarator: Node, is_sent: bool) -> list[Event]:
         run, about = self._run, f"{declaration['type'].text[:80]} {declared_name(declarator)}"
@@ -153,7 +170,7 @@ class _Reader:
         run.log.clear()
         if firsts and _could_be_registers(firsts, about) and any(len(row) > 1 for row in rows):
             tables.send_rows(run, entries, None, declarator.line)
-        elif len(entries) > 3 and not firsts and not _OF_LEVELS.search(about) and _could_be_registers(entries[::2], ""):
+        elif len(entries) > 3 and not firsts and not _OF_LEVELS.search(about) and _could_be_pairs(entries):
             tables.send_flat(run, entries, None, declarator.line)
         if missing := self._program.missing_header_in(declaration):
             run.unread(missing[0], f"{quote(missing[1])} was not found; give its folder with -I")
@@ -185,6 +202,12 @@ def _could_be_registers(cells: list[Value], about: str) -> bool:
     return is_small and (not is_decimal or bool(_OF_WRITES.search(about)))
 
 
+def _could_be_pairs(cells: list[Value]) -> bool:
+    """In a list of registers, every entry has a name of one family."""
+    families = {text_of(cell).partition("_")[0] if "_" in text_of(cell) else None for cell in cells}
+    return _could_be_registers(cells[::2], "") and (len(families) > 1 or None in families)
+
+
 def _is_passed_in(write: Unread, parameters: list[str]) -> bool:
     return write.register is None and any(re.search(rf"-D {name}=", write.reason) for name in filter(None, parameters))
 
@@ -199,5 +222,6 @@ def _named(ways: list[tuple[list[Event], list[str]]]) -> dict[str, list[Event]]:
         equal = {found[1]: found[0] for label in own if (found := re.fullmatch(r"([^()=]+)=-?\d+", label))}
         subjects = {label: label.removeprefix("not(").partition("=")[0] for label in own}
         name = ",".join(label for label in own if equal.get(subjects[label], label) == label)
-        arms[name if name and name not in arms else f"{name}#{len(arms) + 1}"] = events
+        is_usable = 0 < len(name) <= _LONGEST_NAME and name not in arms
+        arms[name if is_usable else f"arm-{len(arms) + 1}"] = events
     return arms

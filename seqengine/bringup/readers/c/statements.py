@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from seqengine.bringup.readers.c import external_calls
 from seqengine.bringup.readers.c.arithmetic import binary, converted, truth
@@ -32,7 +33,7 @@ class Interpreter(Expressions):
         """Follows a function from its top, with the parameters that -D gives."""
         self._frames, self.scopes = self._frames[:1], []
         if function != TOP_LEVEL:
-            return self._enter(function, None, self.program.functions[function].line)
+            return self.enter(function, None, self.program.functions[function].line)
         self._frames.append(Frame(True, 0, []))
         self._block(self.program.statements)
         return Int(0)
@@ -54,7 +55,7 @@ class Interpreter(Expressions):
             target = self.evaluate(callee)
             name = target.name if isinstance(target, Function) else name
         if name in self.program.functions:
-            return self._enter(name, values, node.line)
+            return self.enter(name, values, node.line)
         texts = [argument.text for argument in arguments.children]
         return external_calls.follow(Call(self, name, values, texts, node.line, self.parameters_of(name)))
 
@@ -65,10 +66,14 @@ class Interpreter(Expressions):
             declarator = parameter.get("declarator")
             kind = self.type_of(parameter["type"], declarator)
             if parameter.text != "void":
-                found.append((declared_name(declarator), kind._replace(kind="pointer") if kind.kind == "array" else kind))
+                found.append(
+                    (declared_name(declarator), kind._replace(kind="pointer") if kind.kind == "array" else kind)
+                )
         return found
 
-    def _enter(self, function: str, values: list[Value] | None, line: int) -> Value:
+    def enter(self, function: str, values: list[Value] | None, line: int) -> Value:
+        if function not in self.program.functions:
+            return Unknown(f"{function}()", is_result=True)
         if len(self._frames) > MAX_CALL_DEPTH:
             raise PastLimit(line, f"calls nest past the limit of {MAX_CALL_DEPTH}")
         definition, scope = self.program.functions[function], {}
@@ -95,14 +100,18 @@ class Interpreter(Expressions):
     def unparsed(self, node: Node) -> Value:
         calls = _CALL.findall(node.text)
         if any(name in self.writers or external_calls.has_writing_name(name) for name in calls):
-            self.run.unread(node.line, "it is not C that is understood; define its macros with -D or -I, or simplify it")
+            self.run.unread(
+                node.line, "it is not C that is understood; define its macros with -D or -I, or simplify it"
+            )
         for name in _ASSIGNED.findall(node.text[:2000]):
             self.store(self.lookup(name), Unknown(f"{name}, which line {node.line} sets,"))
         return Unknown(" ".join(node.text[:40].split()), is_result=bool(calls))
 
     # Conditions
 
-    def choose(self, node: Node, condition: Value, if_true: Callable[[], Value], if_false: Callable[[], Value]) -> Value:
+    def choose(
+        self, node: Node, condition: Value, if_true: Callable[[], Value], if_false: Callable[[], Value]
+    ) -> Value:
         flow = self._branch(node, condition, lambda: Exit("value", if_true()), lambda: Exit("value", if_false()))
         assert flow and flow.value is not None
         return flow.value
@@ -126,7 +135,7 @@ class Interpreter(Expressions):
                 if label := cases[index].get("value"):
                     matches = binary("==", self.load(Cell(value)), self.evaluate(label))
                     if truth(matches) is not False:
-                        return self._branch(label, matches, lambda at=index: run_from(at), lambda at=index: test_from(at + 1))  # type: ignore[misc]
+                        return self._branch(label, matches, partial(run_from, index), partial(test_from, index + 1))
             return run_from(next((index for index, case in enumerate(cases) if not case.get("value")), None))
 
         return test_from(0)
@@ -171,7 +180,9 @@ class Interpreter(Expressions):
     def _declaration(self, node: Node) -> None:
         is_static = node.text.startswith("static")
         for declarator in node.all("declarator"):
-            if node.text.startswith("extern") or (declarator.kind != "init_declarator" and function_declarator(declarator)):
+            if node.text.startswith("extern") or (
+                declarator.kind != "init_declarator" and function_declarator(declarator)
+            ):
                 continue
             cell = self._statics.get(declarator.start) or self.declare(node, declarator, is_static)
             if is_static:
@@ -193,7 +204,7 @@ class Interpreter(Expressions):
                 node, at = nodes[at], at + 1
                 if _LOOP_MACRO.match(node.text) and node.has_error and at < len(nodes):
                     node, at = nodes[at], at + 1
-                    self._repeat_unknown(node, Unknown("the list"), lambda body=node: self._statement(body))  # type: ignore[misc]
+                    self._repeat_unknown(node, Unknown("the list"), partial(self._statement, node))
                 elif flow := self._statement(node):
                     target = _labelled(nodes, flow.label) if flow.kind == "goto" else None
                     if target is None:

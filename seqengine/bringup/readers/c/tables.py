@@ -70,7 +70,8 @@ def _send(run: Run, rows: list[Row], address: int | None, line: int) -> None:
     third = _third_column(rows)
     for index, row in enumerate(rows):
         line = line_of(row, line)
-        run.sent_tables.update(cell.table for cell in row.values() if isinstance(cell, Int))
+        for names in (run.sent_tables, run.tables_of_pairs):
+            names.update(cell.table for cell in row.values() if isinstance(cell, Int))
         columns = _columns(row, third)
         marker = text_of(columns.get("opcode", columns.get("register", Int(0)))) if columns else ""
         if all(isinstance(cell, Int) and not cell.number for cell in row.values()) and not marker[:1].isalpha():
@@ -95,7 +96,9 @@ def _is_end_row(row: Row) -> bool:
 
 def _send_row(run: Run, columns: Row, address: int | None, line: int) -> None:
     value, count, opcode = columns.get("value"), columns.get("count", Int(1)), columns.get("opcode")
-    data = [cell.value for cell in value.cells] if isinstance(value, Pointer) else [] if value is None else [value]
+    data: list[Value] = (
+        [cell.value for cell in value.cells] if isinstance(value, Pointer) else [] if value is None else [value]
+    )
     if opcode is not None and not _WRITE.search(text_of(opcode)):
         run.unread(line, f"what {text_of(opcode)} does is not known; paste in the code that sends the table")
     elif not data or not isinstance(count, Int) or not 0 < count.number <= len(data):

@@ -52,11 +52,13 @@ class Unknown:
     is_result: bool = False  # it comes of a call to a function that is not in the source
     if_success: int | None = None  # what it is if that call succeeds
     test: "tuple[Unknown, int, bool] | None" = None  # it says that a value is, or is not, equal to a number
+    relation: "tuple[Unknown, str] | None" = None  # it says that a value is, for one, "> 0"
     choices: frozenset[str] = frozenset()  # it would be known in each arm of these conditions
     target: "Array | None" = None  # what it points to, once that has been looked at
     # What the arm that is being followed tells of it.
     equals: int | None = None
     differs: frozenset[int] = frozenset()
+    relations: dict[str, bool] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -64,6 +66,7 @@ class Array:
     cells: list[Cell]
     name: str = ""
     is_constant: bool = False
+    length: int = 0  # if it is more than the cells, the rest are zeros that nothing has looked at
 
 
 @dataclass(eq=False)
@@ -97,6 +100,12 @@ Value = Int | Bits | Unknown | Array | Struct | Pointer | Function | Text
 
 def named(name: str, is_pointer: bool = False) -> Unknown:
     return Unknown(name, (name,), is_pointer)
+
+
+def flattened(pointer: Pointer) -> Pointer:
+    """Returns a pointer to rows as a pointer to their entries."""
+    rows = [cell.value for cell in pointer.cells if isinstance(cell.value, Array)]
+    return Pointer(Array([cell for row in rows for cell in row.cells], pointer.array.name)) if rows else pointer
 
 
 def text_of(value: Value) -> str:

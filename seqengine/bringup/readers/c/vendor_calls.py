@@ -31,9 +31,15 @@ def follow(call: Call) -> Value | None:
     if any(isinstance(value, Text) for value in call.values):
         return None
     handle, rest = _without_handle(call)
+    if re.search("write_?(then_)?read", call.name, re.I):
+        if buffers := [value for value in rest if isinstance(value, Pointer) and value.cells]:
+            call.read_into(buffers[0].cells[0].value, buffers[-1])
+        return call.result(if_success=0)
     if _READING.search(call.name) and not WRITING.search(call.name):
         return _read(call, rest)
-    is_write = _send_array(call, handle, rest) if any(isinstance(v, Pointer) for v in rest) else _write(call, handle, rest)
+    is_write = (
+        _send_array(call, handle, rest) if any(isinstance(v, Pointer) for v in rest) else _write(call, handle, rest)
+    )
     if is_write and handle is None and not _BUS.search(call.name) and (prefix := _prefix(call.name)):
         call.machine.run.routes.setdefault(f"{prefix}_*()", call.line)
     return call.result(if_success=0) if is_write else None
@@ -53,7 +59,9 @@ def _without_handle(call: Call) -> tuple[Value | None, list[Value]]:
         is_object = struct_at(first) is not None and not _is_table(first)
         may_be_object = isinstance(first, Unknown) and not first.is_constant and not first.choices and len(rest) > 2
         is_null = isinstance(first, Int) and call.texts[-len(rest)] == "NULL"
-        if not (is_object or may_be_object or is_null or (isinstance(first, Unknown) and first.is_pointer and rest[1:])):
+        if not (
+            is_object or may_be_object or is_null or (isinstance(first, Unknown) and first.is_pointer and rest[1:])
+        ):
             break
         handle = rest.pop(0)
     return handle, rest
@@ -105,7 +113,10 @@ def _send_array(call: Call, handle: Value | None, rest: list[Value]) -> bool:
     elif not before and (_BUS.search(call.name) or (isinstance(count, Int) and count.number <= 2)):
         call.send(handle, pointer, count)
     else:
-        run.unread(call.line, f"how {call.name} sends {pointer.array.name} is not known; give its source with -I or paste it in")
+        run.unread(
+            call.line,
+            f"how {call.name} sends {pointer.array.name} is not known; give its source with -I or paste it in",
+        )
     return True
 
 
@@ -169,7 +180,7 @@ def _roles_by_shape(call: Call, handle: Value | None, rest: list[Value]) -> list
     if _MASKED.search(name) and (len(rest) == 3 or (place and _BUS.search(name))):
         order = _order_of_mask(name, call.texts[-2:], *rest[-2:])
         return order and [*place, "register", *order]
-    is_address = _BUS.search(name) or (handle is None and _ADDRESS.search(call.texts[0] + text_of(first)))
+    is_address = bool(_BUS.search(name) or (handle is None and _ADDRESS.search(call.texts[0] + text_of(first))))
     if len(rest) == 3 and not is_address and handle is None and isinstance(first, Int) and 8 <= first.number <= 0xEE:
         message = f"{name} is not defined here, and is taken to have an address, a register and a value"
         call.machine.run.note(call.line, "assumed-write", message)

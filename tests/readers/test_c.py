@@ -185,6 +185,12 @@ def test_a_level_that_is_not_known_is_never_taken_at_its_limit(code):
     assert sequences(source, level=300) == {"f": "05=ff"}
 
 
+def test_a_write_belongs_to_the_line_that_gives_its_register():
+    helper = "enum { A = 8 };\nvoid w(u8 r) { u8 buf[] = { r, 1 }; i2c_master_send(c, buf, 2); }\n"
+    (found,) = capture(helper + "void f(void) { w(9);\nw(A);\nw(MISSING); }").sequences
+    assert [event.line for event in found.events] == [3, 4, 5]
+
+
 def test_what_other_code_may_change_is_not_known():
     assert sequences("int v = 5; module_param(v, int, 0644);\nvoid f(void) { put(5, v); }") == {"f": "?2"}
     assert sequences("int v = 5; void g(int n) { v = n; }\nvoid f(void) { put(5, v); }") == {"f": "?2"}

@@ -190,8 +190,8 @@ class Declarations(ABC):
         if given is not None and given.kind != "initializer_list":
             value = converted(self.evaluate(given), kind)
             if table and isinstance(value, Int):
-                value = value._replace(line=given.line, table=table)
-            elif table and isinstance(value, Unknown):
+                value = value._replace(line=value.line or given.line, table=value.table or table)
+            elif table and isinstance(value, Unknown) and value.is_constant and not value.line:
                 value = replace(value, line=given.line)
             return Cell(copied(value), kind, name)
         if given is None and kind.kind not in ("array", "struct"):

@@ -55,6 +55,8 @@ class Expressions(Declarations):
             return self.call(node)
         if node.has_error and any(child.kind == "ERROR" for child in node.children):
             return self.unparsed(node)
+        if kind == "identifier" and (node.text in self.program.enums or node.text.isupper()):
+            return self._placed(self.load(self.place(node)), node.line)
         if kind in _PLACES and not (kind == "pointer_expression" and node.operator == "&"):
             return self.load(self.place(node))
         match kind:
@@ -91,6 +93,13 @@ class Expressions(Declarations):
             case "char_literal" if len(node.text) == 3:
                 return Int(ord(node.text[1]), line=node.line)
         return Int(_CONSTANTS[kind]) if kind in _CONSTANTS else self.unparsed(node)
+
+    @staticmethod
+    def _placed(constant: Value, line: int) -> Value:
+        """A constant belongs to the line that uses it, as a macro does."""
+        if isinstance(constant, Unknown) and constant.is_constant:
+            return replace(constant, line=line)
+        return constant._replace(line=line) if isinstance(constant, Int) else constant
 
     # Places
 

@@ -27,7 +27,7 @@ def unknowns(review: Review, capture: Capture, start: Dump | None) -> list[Unkno
 
 def _kinds_set_by(chip: Chip, write: Unread) -> frozenset[str]:
     """No light stays on over a bias that is not known."""
-    fields = (name for name, field in chip.fields.items() if write.register in field.registers)
+    fields = (name for name, field in chip.fields.items() if set(write.registers) & set(field.registers))
     kinds = {name.partition(".")[0] for name in fields if name != keys.RESET or len(chip.outputs) == 1}
     if write.register is None or "chip" in kinds:
         return frozenset(chip.outputs)
@@ -43,9 +43,14 @@ def _unknown_level(review: Review, capture: Capture, start: Dump | None) -> Unkn
             return None
         line = min(dump.lines.values()) if capture.dump else 1
         return Unknown(line, "the backlight is on, and the dump lacks its level; dump every register", light)
-    for other in () if written & registers else capture.sequences:
+    missing = registers - written
+    for other in capture.sequences:
         for event in (event for event in other.events if isinstance(event, Transfer | Unread)):
-            if event.register in registers:
+            if missing.intersection(event.registers):
                 problem = f"{capture.chosen} lights the backlight, and only {other.name} sets its level"
                 return Unknown(event.line, f"{problem}; give the level in the profile yourself", light)
+    is_by_pwm = review.chip.value(keys.DIMMING, review.end.registers) == "pwm"
+    if capture.chosen and max(registers) in missing and not is_by_pwm:
+        problem = f"{capture.chosen} lights the backlight, and nothing in the file sets its level"
+        return Unknown(review.steps[review.rises["backlight"].write].line, f"{problem}; give it yourself", light)
     return None

@@ -94,6 +94,12 @@ def test_a_write_to_any_register_leaves_everything_dark(run):
     ("text", "cause"),
     [
         ("void on(void) { put(0x08, 0x17); }\nvoid dim(int n) { put(0x05, n); }", "only dim sets its level"),
+        (
+            "void on(void) { put(4, 0); put(8, 0x17); }\nvoid dim(u8 n) { u8 b[] = {n, n}; "
+            "regmap_raw_write(m, 4, b, 2); }",
+            "only dim sets its level",
+        ),
+        ("void on(void) { backlight_set(100); put(0x08, 0x17); }", "nothing in the file sets its level"),
         ("0x02=0x68 0x08=0x17 0x09=0x9e\n", "the dump lacks its level"),
         ("#!/bin/sh\ni2cset -y 1 0x11 0x05 $1\ni2cset -y 1 0x11 0x08 0x17\n", "may write to the chip"),
         (f"void a(void) {{ {BIAS} }}\nvoid b(void) {{ {'put(R, V);' * 5} }}", "b may be the sequence that matters"),

@@ -138,6 +138,18 @@ def test_numbers_of_something_else_are_no_writes(code):
         ("lcm_cfg(0x0d, 0x24);", "0d=24"),
         ("pmu_write(c, 0x0d, 0x24, 3);", "?2"),
         ("pmu_write(c, 0x0d, 0x124);", "?2"),
+        ('led_write_reg(5, 1); dsi_bias_i2c_write(6, 1); bias_write(7, 1, "vsp");', "05=01 06=01 07=01"),
+        ("dm_i2c_reg_clrset(c, 9, 0x30, 0x01); pmic_clrsetbits(c, 9, 0x04, 0x0c);", "09=01/31 09=0c/0c"),
+        ("u8 b[] = {0x0d, 1}; HAL_I2C_Master_Transmit(c, 0x22, b, 2, 9); i2c_write_blocking(c, 0x11, b, 2, 0);",
+         "0d=01 0d=01"),
+        ("u8 b[] = {0x0d, 1}; pmu_send(c, 0x11, b, 2, 100);", "?2"),
+        ("Wire.beginTransmission(0x11);", "?2"),
+        ("pmu_write_vpos(0x14);", "?2"),
+        ("union { u8 all; struct { u8 v : 6; } b; } r; r.all = 0x28; r.b.v = 0x14; put(0x0d, r.all);", "?2"),
+        ("struct { u8 v : 5; } r; r.v = 0x28; put(0x0d, r.v);", "0d=08"),
+        ("struct { u8 a; u32 b; } r; put(0x0d, sizeof r);", "0d=08"),
+        ("u32 v = 0x28; dev_read_u32(c, &v); put(0x0d, v);", "?2"),
+        ("put(8, 1); sleep(1); k_busy_wait(7); if (on) mdelay(1); else mdelay(20);", "08=01 1000000us 7us 20000us"),
         ("regmap_field_write(c->field, 1);", "?2"),
         ("for (int i = 0; i < c->count; i++) pmu_write(i, 0);", "?2"),
         ("list_for_each_entry(e, &c->all, node) { pmu_write(8, 1); }", "?2"),
@@ -159,6 +171,8 @@ def test_calls(call, expected):
         ("u8 v = 1; if (c->wide) v = 2; put(8, v);", {"f:wide": "08=02", "f:wide=0": "08=01"}),
         ("if (on) put(8, 1); put(2, 2); if (!on) put(8, 0);", {"f:on": "08=01 02=02", "f:on=0": "02=02 08=00"}),
         ("switch (on) { case 1: put(8, 1); case 2: put(9, 1); break; }", {"f:on=1": "08=01 09=01", "f:on=2": "09=01"}),
+        ("if (c) put(5, 2); else put(5, 1);", {"f:c": "05=02", "f:c=0": "05=01"}),
+        ("int ret = board_id(); if (ret) put(5, 2); else put(5, 1);", {"f:ret": "05=02", "f:ret=0": "05=01"}),
         ("put(8, 1); if (c->old) return 0; put(9, 1);", {"f:old": "08=01", "f:old=0": "08=01 09=01"}),
         ('if (on) pr_info("on"); else c->count++; put(8, 1);', {"f": "08=01"}),
     ],
@@ -185,6 +199,11 @@ def test_a_level_that_is_not_known_is_never_taken_at_its_limit(code):
     assert sequences(source, level=300) == {"f": "05=ff"}
 
 
+def test_an_early_return_in_a_helper_is_a_choice():
+    code = "void boost(void) { if (!hbm) return; put(5, 0xff); }\nvoid f(void) { put(5, 0x20); boost(); }"
+    assert sequences(code) == {"boost": "05=ff", "f:hbm=0": "05=20", "f:hbm": "05=20 05=ff"}
+
+
 def test_a_write_belongs_to_the_line_that_gives_its_register():
     helper = "enum { A = 8 };\nvoid w(u8 r) { u8 buf[] = { r, 1 }; i2c_master_send(c, buf, 2); }\n"
     (found,) = capture(helper + "void f(void) { w(9);\nw(A);\nw(MISSING); }").sequences
@@ -195,6 +214,12 @@ def test_what_other_code_may_change_is_not_known():
     assert sequences("int v = 5; module_param(v, int, 0644);\nvoid f(void) { put(5, v); }") == {"f": "?2"}
     assert sequences("int v = 5; void g(int n) { v = n; }\nvoid f(void) { put(5, v); }") == {"f": "?2"}
     assert sequences("void f(void) { u8 v = 5; board_level(&v);\nput(5, v); }") == {"f": "?2"}
+    for change in ("p = &s;", "board_read(&s.v);"):
+        assert sequences(
+            f"struct {{ u8 v; }} s = {{5}}; void g(void) {{ {change} }}\nvoid f(void) {{ put(5, s.v); }}"
+        ) == {"f": "?2"}
+    filled = "u8 t[] = {5, 1};\nvoid g(void) { of_read_array(n, t, 2); }\nvoid f(void) { put(t[0], t[1]); }"
+    assert sequences(filled)["f"] == "05=01 ?2"
     changed = "u8 t[][2] = { {5, 1} };\nvoid g(int n) { t[0][1] = n; }\nvoid f(void) { put(t[0][0], t[0][1]); }"
     assert sequences(changed)["f"] == "05=01 ?2"
 

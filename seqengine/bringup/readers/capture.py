@@ -13,6 +13,10 @@ class Transfer(NamedTuple):
     data: bytes
     mask: int = 0xFF  # the bits that are written; the others are read first and kept
 
+    @property
+    def registers(self) -> range:
+        return range(self.register, self.register + len(self.data))
+
 
 class Pause(NamedTuple):
     line: int
@@ -26,8 +30,13 @@ class Unread(NamedTuple):
     text: str
     reason: str  # the cause and the way out
     may_write: bool = True  # False for what can only be a wait or a pin
-    register: int | None = None  # if it is a write to this one register, and only the value is not known
+    register: int | None = None  # if it is a write that starts there, and only its values are not known
     address: int | None = None  # if that much is known
+    length: int = 1  # of such a write
+
+    @property
+    def registers(self) -> range:
+        return range(0) if self.register is None else range(self.register, self.register + self.length)
 
 
 class Note(NamedTuple):

@@ -68,10 +68,8 @@ class _Processor(pcpp.Preprocessor):  # type: ignore[misc]
         for name, value in self._options.defines.items():
             # A number may be for a variable, whose declaration a macro would break. The evaluator supplies those.
             is_macro = name.isidentifier() and (name.isupper() or not value.lstrip("-")[:1].isdigit())
-            if (
-                is_macro
-                or (name.isidentifier()
-                and re.search(rf"^[ \t]*+#[ \t]*+(?:el)?if.*\b{re.escape(name)}\b", text, re.M))
+            if is_macro or (
+                name.isidentifier() and re.search(rf"^[ \t]*+#[ \t]*+(?:el)?if.*\b{re.escape(name)}\b", text, re.M)
             ):
                 self.define(f"{name} {value}")
         self.parse(self._prepared(text), _MAIN)

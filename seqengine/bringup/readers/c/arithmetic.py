@@ -50,13 +50,13 @@ def converted(value: Value, kind: Type) -> Value:
 
 
 def truth(value: Value) -> bool | None:
-    """Returns None if it is not known. A pointer that the program was given counts as valid."""
+    """Returns None if it is not known."""
     if isinstance(value, Int):
         return value.number != 0
     if isinstance(value, Bits):
         return True if value.ones else None
     if isinstance(value, Unknown):
-        return True if value.is_pointer or 0 in value.differs else None
+        return True if 0 in value.differs else None
     return True
 
 

@@ -2,7 +2,8 @@
 
 1. An arm that ends in an error is not taken, since calls succeed. Nor is the arm that a failed call leads to.
 2. Arms that write the same, and go on alike, are merged. What they set differently is then not known.
-3. A bare early return from a function that has not written yet is a guard, and is not taken.
+3. A bare early return is a guard, and is not taken, if it is for a null pointer or comes before the first write of
+   the function that was chosen.
 4. Otherwise it is a choice, and each way is a sequence of its own.
 """
 
@@ -14,6 +15,7 @@ from typing import NamedTuple
 from seqengine.bringup.readers.c.arithmetic import derived, truth
 from seqengine.bringup.readers.c.run import Arm, Choice, Place, Run
 from seqengine.bringup.readers.c.values import Bits, Int, Pointer, Unknown, Value, text_of
+from seqengine.bringup.readers.capture import Pause
 
 _ERROR_LABEL = re.compile(r"err|fail|free|undo|abort|cleanup", re.I)
 _OWNER = re.compile(r"\w++(?:->|\.)")  # a member goes by its own name, as for -D
@@ -44,7 +46,7 @@ class Frame(NamedTuple):
     """A call that is being followed."""
 
     can_write: bool
-    logged: int  # how many events there had been at its start
+    is_chosen: bool  # it is the outermost
     early_returns: list[EarlyReturn]
 
 
@@ -126,13 +128,20 @@ def _without_failure(condition: Unknown, arms: dict[bool, Arm[Flow]]) -> bool | 
     sound = [outcome for outcome, arm in arms.items() if not _is_failure(arm.result)]
     if len(sound) == 1:
         return sound[0]
-    if condition.if_success is None:
+    if condition.if_success is None or all(_is_work(arm) for arm in arms.values()):
         return None
     # A helper may give 0 or 1 for success. Either way, the arm that only gives up is the failure.
     giving_up = [
         o for o, arm in arms.items() if not arm.actions and arm.result and arm.result.kind in ("return", "goto")
     ]
     return not giving_up[0] if len(giving_up) == 1 else bool(condition.if_success)
+
+
+def _is_work(arm: Arm[Flow]) -> bool:
+    """Whether it goes on after writing or setting something, as no handling of an error does."""
+    goes_on = arm.result is None or arm.result.kind == "value"
+    has_effect = bool(arm.actions) or any(attribute == "value" for _, attribute in arm.changes)
+    return goes_on and (has_effect or arm.result is not None)
 
 
 def _are_alike(first: Arm[Flow], second: Arm[Flow]) -> bool:
@@ -145,19 +154,25 @@ def _past_guard(run: Run, frame: Frame, key: str, condition: Unknown, arms: dict
     for outcome, arm in arms.items():
         if arm.result is None or arm.actions or arms[not outcome].result is not None:
             continue
+        subject, number, is_equal = condition.test or (condition, 0, False)
+        if subject.is_pointer and number == 0 and outcome == is_equal:
+            return not outcome
         if arm.result.kind == "break" and condition.is_result:  # a poll, which ends at once
             return outcome
         if arm.result.kind == "return" and not frame.can_write:
             frame.early_returns.append(EarlyReturn(key, condition, run.position, arm))
             return not outcome
-        if arm.result.kind == "return" and not condition.is_constant and not run.has_acted_since(frame.logged):
+        if arm.result.kind == "return" and frame.is_chosen and not (condition.is_constant or run.has_acted_since(0)):
             return not outcome
     return None
 
 
 def _merge_arms(run: Run, key: str, condition: Unknown, arms: dict[bool, Arm[Flow]]) -> Flow:
     first, second = arms[True], arms[False]
-    run.log += first.log if len(first.log) >= len(second.log) else second.log  # they may differ in their waits
+    waits_us = [sum(entry.us for entry in arm.log if isinstance(entry, Pause)) for arm in (first, second)]
+    run.log += first.log if (waits_us[0], len(first.log)) >= (waits_us[1], len(second.log)) else second.log
+    if waits_us[0] != waits_us[1]:
+        run.note(int(key.split()[0]), "unknown-wait", f"a wait depends on {condition.text}; the longer one is taken")
     _merge_places(run, key, condition, first.changes, second.changes)
     if first.result and second.result and first.result.value is not None and second.result.value is not None:
         return first.result._replace(value=_merged(key, condition, first.result.value, second.result.value))
@@ -182,7 +197,7 @@ def _merged(key: str, condition: Unknown, first: Value, second: Value) -> Value:
     unknown = [value for value in (first, second) if isinstance(value, Unknown)]
     result = derived(unknown[0].text if unknown else condition.text, *unknown, condition)
     result.is_constant = False
-    result.is_pointer = all(truth(value) and not isinstance(value, Int | Bits) for value in (first, second))
+    result.is_pointer = any(isinstance(v, Pointer) or getattr(v, "is_pointer", False) for v in (first, second))
     result.choices = frozenset()
     if all(value.choices for value in unknown):
         result.choices = frozenset({key}).union(*(value.choices for value in unknown))

@@ -114,8 +114,18 @@ class Declarations(ABC):
         return kind
 
     def _specified(self, specifier: Node) -> Type:
+        if specifier.kind == "union_specifier":
+            return Type("union")
         if specifier.kind == "struct_specifier":
-            return Type("struct", name=struct_key(specifier))
+            fields = (
+                self.program.structs[key]["body"].children
+                if (key := struct_key(specifier)) in self.program.structs
+                else []
+            )
+            has_open_union = any(
+                field["type"].kind == "union_specifier" and not field.get("declarator") for field in fields
+            )
+            return Type("union") if has_open_union else Type("struct", name=key)
         if specifier.kind == "enum_specifier":
             return INT
         return self.named_type(specifier.text)
@@ -143,20 +153,38 @@ class Declarations(ABC):
         if kind.name not in self._members:
             self._members[kind.name] = []
             self._members[kind.name] = [
-                (declared_name(declarator), self.type_of(field["type"], declarator))
+                (declared_name(declarator), self._field_type(field, declarator))
                 for field in self.program.structs[kind.name]["body"].children
                 for declarator in field.all("declarator")
             ]
         return self._members[kind.name]
 
+    def _field_type(self, field: Node, declarator: Node) -> Type:
+        kind = self.type_of(field["type"], declarator)
+        widths = [
+            child for child in field.children if child.kind == "bitfield_clause" and child.start > declarator.start
+        ]
+        width = self.evaluate(widths[0].children[0]) if widths and widths[0].children else None
+        return kind._replace(bits=width.number) if isinstance(width, Int) and 0 < width.number <= 64 else kind
+
     def size_of(self, kind: Type) -> int | None:
-        """A struct counts without padding, and one that is not known as one byte. So only ratios can be relied on."""
+        """A type whose definition is missing counts as one byte, which is right in a ratio of sizes."""
         if kind.kind == "array":
             each = self.size_of(kind.element or OTHER)
             return None if kind.length is None or each is None else kind.length * each
-        if members := self.members_of(kind):
-            return sum(self.size_of(member) or 1 for _, member in members)
+        size = 0
+        for _, member in self.members_of(kind):
+            size += -size % self._alignment(member) + (self.size_of(member) or 1)
+        if size:
+            return size + -size % self._alignment(kind)
         return max(1, kind.bits // 8) if kind.kind in ("int", "pointer") else 1
+
+    def _alignment(self, kind: Type) -> int:
+        if kind.kind == "array":
+            return self._alignment(kind.element or OTHER)
+        return (
+            max((self._alignment(member) for _, member in self.members_of(kind)), default=0) or self.size_of(kind) or 1
+        )
 
     # Variables
 
@@ -164,15 +192,18 @@ class Declarations(ABC):
         """A static variable that some code changes has no one value when a function starts."""
         name, kind = declared_name(declarator), self.type_of(declaration["type"], declarator)
         given = declarator.get("value") if declarator.kind == "init_declarator" else None
-        changes = [place for _, place in self.program.changes.get(name, ())] if is_static else []
+        is_const = "const" in declaration.text[: declarator.start - declaration.start].rpartition("*")[2].split()
+        changes = self.program.changes.get(name, []) if is_static and not is_const else []
         if given is None or (changes and kind.kind != "array" and given.kind != "initializer_list"):
             return self.unknown_cell(name, kind)
         cell = self.initialised(name, kind, given)
         if isinstance(cell.value, Array):
-            cell.value.is_constant = is_static or declaration.text.lstrip().startswith("const")
+            cell.value.is_constant = is_const
         if isinstance(struct := cell.value, Struct):
-            for member in {re.split(r"\W+", place.text + " ")[1] for place in changes} & struct.members.keys():
-                del struct.members[member]
+            changed = {re.split(r"\W+", change.text + " ")[1] for change in changes}  # "" if its address is taken
+            for member, held in list(struct.members.items()):
+                if member in changed or ("" in changed and isinstance(held.value, Int | Array | Struct)):
+                    del struct.members[member]
         return cell
 
     def unknown_cell(self, name: str, kind: Type) -> Cell:
@@ -191,9 +222,11 @@ class Declarations(ABC):
             value = converted(self.evaluate(given), kind)
             if table and isinstance(value, Int):
                 value = value._replace(line=value.line or given.line, table=value.table or table)
-            elif table and isinstance(value, Unknown) and value.is_constant and not value.line:
+            elif table and isinstance(value, Unknown) and not value.line and (value.is_constant or value.is_result):
                 value = replace(value, line=given.line)
             return Cell(copied(value), kind, name)
+        if kind.kind == "union":
+            return Cell(Unknown(name), kind, name)
         if given is None and kind.kind not in ("array", "struct"):
             return Cell(Int(0), kind, name)
         items = given.children if given else []

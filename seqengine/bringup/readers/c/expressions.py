@@ -163,6 +163,8 @@ class Expressions(Declarations):
         return Cell(value)
 
     def _member(self, owner: Cell, name: str) -> Cell:
+        if owner.type.kind == "union":  # what is stored in it is not kept
+            return Cell(Unknown(f"a member of the union {owner.name}"), owner.type, owner.name)
         if isinstance(whole := owner.value, Unknown) and (whole.choices or not owner.name):
             return Cell(derived(f"{whole.text}.{name}", whole))
         if not isinstance(owner.value, Struct):

@@ -1,4 +1,4 @@
-"""The functions of Linux and U-Boot that write, read, wait or compute, each by its own arguments."""
+"""The functions of Linux that write, read, wait or compute, each by its own arguments."""
 
 from seqengine.bringup.readers.c.arithmetic import binary, derived, truth, unary
 from seqengine.bringup.readers.c.call import Call, cells_at
@@ -12,7 +12,7 @@ WRITERS = frozenset(
         *("__i2c_transfer", "regmap_write", "regmap_update_bits", "regmap_write_bits", "regmap_set_bits"),
         *("regmap_clear_bits", "regmap_assign_bits", "regmap_update_bits_check", "regmap_bulk_write"),
         *("regmap_raw_write", "regmap_multi_reg_write", "regmap_multi_reg_write_bypassed", "regmap_register_patch"),
-        *("regmap_field_write", "regmap_field_update_bits", "regcache_sync", "dm_i2c_reg_write", "dm_i2c_write"),
+        *("regmap_field_write", "regmap_field_update_bits", "regcache_sync", "regmap_update_bits_base"),
     )
 )
 _OK, _BYTE = Int(0), Int(0xFF)
@@ -26,12 +26,18 @@ def follow(call: Call) -> Value | None:
 
 def _write(call: Call) -> Value:
     match call.name.removeprefix("i2c_smbus_").removeprefix("regmap_"), call.values:
-        case "write_byte_data" | "write" | "dm_i2c_reg_write", [client, register, value]:
+        case "write_byte_data" | "write", [client, register, value]:
             call.write(client, register, [value])
         case "write_word_data" | "write_word_swapped" as name, [client, register, value]:
             low_first = [binary("&", value, _BYTE), binary(">>", value, Int(8))]
             call.write(client, register, low_first[::-1] if name.endswith("swapped") else low_first)
-        case "update_bits" | "write_bits" | "update_bits_check", [client, register, mask, value, *_]:
+        case "update_bits" | "write_bits" | "update_bits_check" | "update_bits_base", [
+            client,
+            register,
+            mask,
+            value,
+            *_,
+        ]:
             call.write(client, register, [value], mask)
         case "set_bits" | "clear_bits" as name, [client, register, mask]:
             call.write(client, register, [_BYTE if name == "set_bits" else _OK], mask)
@@ -42,7 +48,7 @@ def _write(call: Call) -> Value:
         case "write_block_data", [client, register, count, pointer]:
             if (data := call.entries(pointer, count)) is not None:
                 call.write(client, register, [count, *data])
-        case "bulk_write" | "raw_write" | "dm_i2c_write", [client, register, pointer, count]:
+        case "bulk_write" | "raw_write", [client, register, pointer, count]:
             call.write_block(client, register, pointer, count)
         case "multi_reg_write" | "multi_reg_write_bypassed" | "register_patch", [client, pointer, count]:
             if (rows := call.entries(pointer, count)) is not None:

@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from collections import defaultdict
+from typing import NamedTuple
 
 from seqengine.bringup.readers.c.predefined import PRELUDE
 from seqengine.bringup.readers.c.tree import Node, declared_name, function_declarator, parse
@@ -11,9 +12,19 @@ from seqengine.bringup.readers.preprocessor import Source
 TOP_LEVEL = "top-level"  # the function that statements outside any are put in
 _ROWS_ALONE = re.compile(r"\s*+(?:\{\s*+(?!\{)|(?=[0-9]))")
 _CHANGED = """(assignment_expression left: (_) @it) (update_expression argument: (_) @it)
-    (pointer_expression operator: "&" argument: (identifier) @it)"""
+    (pointer_expression operator: "&" argument: [(identifier) (field_expression)] @it)"""
+# Calls that fill in an array, which is passed with no `&`.
+_FILLING = re.compile(r"\b(?:mem(?:cpy|move|set)\s*+\(([^;,]*+)|\w*?(?:read|load|parse)\w*+\s*+\(([^;]*+))")
 _CALL = re.compile(r"\b([A-Za-z_]\w*+)\s*+\(")
 _NAME = re.compile(r"[A-Za-z_]\w*+")
+
+
+class Change(NamedTuple):
+    """A place that may change a variable, or a part of one."""
+
+    function: str
+    line: int
+    text: str
 
 
 class Program:
@@ -79,14 +90,19 @@ class Program:
             elif name not in self.variables or declarator.kind == "init_declarator":
                 self.variables[name] = (node, declarator)
 
-    def _changes(self, root: Node) -> dict[str, list[tuple[str, Node]]]:
-        """By variable, each place that may change it or a part of it, with the function that it is in."""
+    def _changes(self, root: Node) -> dict[str, list[Change]]:
         functions = sorted((node.start, name) for name, node in self.functions.items())
         changes = defaultdict(list)
         for node in root.find(_CHANGED):
             if name := _NAME.match(node.text):
                 at = bisect_right(functions, (node.start, ""))
-                changes[name[0]].append((functions[at - 1][1] if at else "", node))
+                changes[name[0]].append(Change(functions[at - 1][1] if at else "", node.line, node.text))
+        for function, node in self.functions.items():
+            for call in _FILLING.finditer(node.text):
+                line = node.line + node.text.count("\n", 0, call.start())
+                for each in (argument.strip(" )") for argument in (call[1] or call[2] or "").split(",")):
+                    if each in self.variables and "[" in self.variables[each][1].text.partition("=")[0]:
+                        changes[each].append(Change(function, line, f"{each}[]"))
         return changes
 
 

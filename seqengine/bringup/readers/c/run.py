@@ -131,7 +131,7 @@ class Run:
             self.unread(line, f"{at:#x} is no register of one byte; if it is another device's, cut it from the file")
         elif at is None or len(numbers) < len(data) or not isinstance(mask, Int | None):
             reason = self.why_unknown(*(part for part in parts if not isinstance(part, Int)))
-            self.unread(line, reason, at if len(data) == 1 else None, address)
+            self.log.append(Unread(line, self._excerpt(line), reason, register=at, address=address, length=len(data)))
         elif (bits_written := 0xFF if mask is None else mask.number & 0xFF) and numbers:
             self.log.append(Transfer(line, None, address, at, bytes(n & bits_written for n in numbers), bits_written))
 
@@ -162,9 +162,11 @@ class Run:
         else:
             self.note(line, "unknown-wait", f"a wait of {text_of(count)} is not known, and is left out")
 
-    def unread(self, line: int, reason: str, register: int | None = None, address: int | None = None) -> None:
-        text = self._lines[line - 1] if 0 < line <= len(self._lines) else ""
-        self.log.append(Unread(line, excerpt(text), reason, register=register, address=address))
+    def unread(self, line: int, reason: str) -> None:
+        self.log.append(Unread(line, self._excerpt(line), reason))
+
+    def _excerpt(self, line: int) -> str:
+        return excerpt(self._lines[line - 1]) if 0 < line <= len(self._lines) else ""
 
     def note(self, line: int, rule: str, message: str) -> None:
         self.log.append(Note(line, rule, message))

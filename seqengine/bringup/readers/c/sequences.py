@@ -23,7 +23,7 @@ _LONGEST_NAME = 100  # of an arm; a longer one is numbered
 
 _OF_SOMETHING_ELSE = re.compile(
     r"gpio|pins?(?![a-z])|(?<![a-z])ports?(?![a-z])|wiring|irq|key|gamma|curve|lut|(?<![a-z])map(?:ping)?s?(?![a-z])"
-    r"|device_id|_ids?\b|match|reg_default|range|attribute|timing",
+    r"|device_id|_ids?\b|match|reg_default|range|attribute|timing|LCM_setting|dsi|dcs|mipi",
     re.I,
 )
 _OF_LEVELS = re.compile(r"level|bright|lux|volt|current", re.I)
@@ -121,13 +121,9 @@ class _Reader:
         if isinstance(result, Int) and result.number < 0:
             run.unread(writes[-1].line, f"{function} then ends in an error, so a check may have been misjudged; try -D")
         for name in sorted(run.tables_read):
-            changers = [
-                (f, place) for f, place in self._program.changes[name] if f not in run.entered and "[" in place.text
-            ]
-            if changers and name in run.sent_tables:
-                run.unread(
-                    changers[0][1].line, f"{changers[0][0]} changes {name} at run time; write the value into a copy"
-                )
+            changes = [c for c in self._program.changes[name] if c.function not in run.entered and "[" in c.text]
+            if changes and name in run.sent_tables:
+                run.unread(changes[0].line, f"{changes[0].function} changes {name} at run time; write that into a copy")
         if len(run.routes) > 1:
             through = listing([quote(route) for route in run.routes], "and")
             message = f"writes go through {through}, which are taken as one chip; -D NAME=ADDRESS tells clients apart"

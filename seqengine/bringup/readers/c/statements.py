@@ -13,6 +13,7 @@ from seqengine.bringup.readers.c.program import TOP_LEVEL, Program
 from seqengine.bringup.readers.c.run import PastLimit, Run
 from seqengine.bringup.readers.c.tree import Node, declared_name, function_declarator
 from seqengine.bringup.readers.c.values import Cell, Function, Int, Type, Unknown, Value
+from seqengine.bringup.readers.capture import Pause
 from seqengine.model.text import quote
 
 MAX_CALL_DEPTH = 24
@@ -26,7 +27,7 @@ class Interpreter(Expressions):
     def __init__(self, program: Program, run: Run, defines: dict[str, str]) -> None:
         super().__init__(program, run, defines)
         self.writers = external_calls.writers_in(program)
-        self._frames = [Frame(False, 0, [])]
+        self._frames = [Frame(False, False, [])]
         self._statics: dict[int, Cell] = {}
 
     def start(self, function: str) -> Value:
@@ -34,7 +35,7 @@ class Interpreter(Expressions):
         self._frames, self.scopes = self._frames[:1], []
         if function != TOP_LEVEL:
             return self.enter(function, None, self.program.functions[function].line)
-        self._frames.append(Frame(True, 0, []))
+        self._frames.append(Frame(True, True, []))
         self._block(self.program.statements)
         return Int(0)
 
@@ -83,7 +84,7 @@ class Interpreter(Expressions):
                 self.store(cell, values[index])
         if missing := self.program.missing_header_in(definition):
             self.run.unread(missing[0], f"{quote(missing[1])} was not found; give its folder with -I")
-        frame, scopes = Frame(function in self.writers, len(self.run.log), []), self.scopes
+        frame, scopes = Frame(function in self.writers, len(self._frames) == 1, []), self.scopes
         self.run.entered.add(function)
         self._frames.append(frame)
         self.scopes = [scope]
@@ -246,6 +247,10 @@ class Interpreter(Expressions):
         arm = self.run.try_arm(one_pass)
         if arm.actions:
             self.run.unread(node.line, f"how often it writes is not known: {self.run.why_unknown(condition)}")
+        elif any(isinstance(entry, Pause) for entry in arm.log):
+            self.run.note(
+                node.line, "unknown-wait", "how often this loop waits is not known, so its waits are left out"
+            )
         forget_changes(self.run, arm, condition)
 
 

@@ -9,7 +9,7 @@ from seqengine.bringup.readers.c.values import Array, Int, Pointer, Struct, Text
 _COLUMN = re.compile(
     r"(?P<opcode>op\w*|type|action|kind)|(?P<register>reg(?:ister)?(?:_?addr(?:ess)?)?|addr(?:ess)?|cmd|offset|index)"
     r"|(?P<value>(?:reg_?)?(?:val(?:ue)?|data)|def|para\w*)|(?P<mask>\w*mask)|(?P<count>count|len\w*|size)"
-    r"|(?P<delay_us>(?:delay|wait|sleep)_?us|udelay)|(?P<delay_ms>\w*(?:delay|wait|sleep)\w*)",
+    r"|(?P<delay_us>\w*(?:delay|wait|sleep)_?us(?:ecs?)?|udelay)|(?P<delay_ms>\w*(?:delay|wait|sleep)\w*)",
     re.I,
 )
 _DELAY = re.compile(r"delay|sleep|wait", re.I)
@@ -48,6 +48,8 @@ def send_flat(run: Run, cells: list[Value], address: int | None, line: int) -> N
     if not starts or starts[0] or not _WRITE.search(" ".join(text_of(cells[index]) for index in starts[:1])):
         width = 3 if widths == {3} else 2
         starts = list(range(0, len(cells), width))
+        if widths != {width}:
+            run.note(line, "assumed-pairs", "the table has no rows, and is taken as pairs of register and value")
     ends = [*starts[1:], len(cells)]
     rows = [{str(index): cell for index, cell in enumerate(cells[a:b])} for a, b in zip(starts, ends, strict=True)]
     _send(run, rows, address, line)

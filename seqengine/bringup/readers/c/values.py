@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Type(NamedTuple):
-    kind: str  # "int", "pointer", "array", "struct", or "other" for one whose definition is missing
+    kind: str  # "int", "pointer", "array", "struct", "union", or "other" for one whose definition is missing
     bits: int = 32
     is_signed: bool = True
     element: "Type | None" = None

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 
+from seqengine.bringup.readers.c.arithmetic import truth
 from seqengine.bringup.readers.c.call import Call, struct_at
 from seqengine.bringup.readers.c.tables import is_row, send_flat, send_rows
 from seqengine.bringup.readers.c.values import Bits, Int, Pointer, Text, Unknown, Value, text_of
 
 WRITING = re.compile(
-    r"wri?te|(?<![a-z])(wr|w8|put|poke|tx|rmw|out)(?![a-z])|send|xfer|update|modify|set_?(reg|bit|byte|val)"
+    r"wri?te|(?<![a-z])(wr|w8|put|poke|tx|rmw|out)(?![a-z])|send|transmit|xfer|update|modify|set_?(reg|bit|byte|val)"
     r"|reg\w*?_?set|i2c\w*set|(clear|clr)_?bit|config_interface",
     re.I,
 )
@@ -28,8 +29,11 @@ _ROLES = {
 
 def follow(call: Call) -> Value | None:
     """Returns the call's result, or None if it has the shape of no write and no read."""
-    if any(isinstance(value, Text) for value in call.values):
-        return None
+    if strings := [value.text for value in call.values if isinstance(value, Text)]:
+        if not WRITING.search(call.name) or any("%" in text for text in strings):
+            return None
+        kept = [index for index, value in enumerate(call.values) if not isinstance(value, Text)]  # less its labels
+        call = call._replace(values=[call.values[at] for at in kept], texts=[call.texts[at] for at in kept])
     handle, rest = _without_handle(call)
     if re.search("write_?(then_)?read", call.name, re.I):
         if buffers := [value for value in rest if isinstance(value, Pointer) and value.cells]:
@@ -68,7 +72,7 @@ def _without_handle(call: Call) -> tuple[Value | None, list[Value]]:
 
 
 def _is_table(value: Value) -> bool:
-    return isinstance(value, Pointer) and bool(value.cells) and is_row(value.cells[0].value)
+    return isinstance(value, Pointer) and value.array.length > 0 and bool(value.cells) and is_row(value.cells[0].value)
 
 
 def _read(call: Call, rest: list[Value]) -> Value | None:
@@ -100,6 +104,8 @@ def _send_array(call: Call, handle: Value | None, rest: list[Value]) -> bool:
             send_flat(run, cells, call.address_of(handle), call.line)
     elif not has_writing_name or struct_at(pointer):
         return False
+    elif any(truth(extra) is not False for extra in after[1:]):
+        run.unread(call.line, f"what the arguments of {call.name} mean is not known; paste its definition into a copy")
     elif len(before) == 3 and _BUS.search(call.name):  # U-Boot's address, register and length of the register
         call.write_block(before[0], before[1], pointer, count)
     elif len(before) == 2 and not after:
@@ -129,7 +135,7 @@ def _write(call: Call, handle: Value | None, rest: list[Value]) -> bool:
         if not (len(rest) in (2, 3) and _is_spelt_as_register(rest[-2]) and _fit_bytes(rest)):
             return False
         run.note(call.line, "assumed-write", f"{name} is not defined here, and is taken as a write by its arguments")
-    elif len(rest) < 2:
+    elif len(rest) < 2 and not (rest and "write" in name.lower()):
         return False
     roles = _roles_by_prototype(call, len(rest)) or _roles_by_shape(call, handle, rest)
     given = dict(zip(roles or (), rest, strict=False))
@@ -168,6 +174,8 @@ def _roles_by_prototype(call: Call, count: int) -> list[str] | None:
 
 def _roles_by_shape(call: Call, handle: Value | None, rest: list[Value]) -> list[str] | None:
     name, first = call.name, rest[0]
+    if len(rest) < 2 or "clrset" in name:
+        return None
     if re.search(r"(set|clear|clr)_?bits", name, re.I) and len(rest) == 2:
         return ["register", "mask"]
     if re.search(r"word|16|32|bit\b", name.rpartition("_")[2], re.I):

@@ -18,6 +18,7 @@ _MOST_STEPS = 200  # of a long capture, people want the findings; --json has eve
 
 def _capture(arguments: Namespace) -> dict[str, Any]:
     from seqengine.bringup.readers.detect import read_capture, read_dump
+    from seqengine.bringup.readers.options import Options, parse_defines
     from seqengine.schema.chips import find_chip
 
     try:
@@ -26,13 +27,18 @@ def _capture(arguments: Namespace) -> dict[str, Any]:
         address = -1
     if address is not None and not 0x08 <= address <= 0x77:
         raise InputError(f"--address: {quote(arguments.address)} is no 7-bit I2C address; write it as in 0x11")
+    for folder in arguments.folders or ():
+        if not os.path.isdir(folder):
+            raise InputError(f"-I: {quote(folder)} is no folder; give the one that holds the headers")
+    options = Options(parse_defines(arguments.defines or []), tuple(arguments.folders or ()))
     chip, start = find_chip(arguments.chip)[0], None if arguments.dump is None else read_dump(arguments.dump)
     return {
-        "capture": read_capture(arguments.file),
+        "capture": read_capture(arguments.file, options),
         "chip": chip,
         "start": start,
         "address": address,
         "bus": arguments.bus,
+        "sequence": arguments.sequence,
     }
 
 
@@ -46,7 +52,7 @@ def audit(arguments: Namespace, console: Console) -> int:
 
 def _audit(report: dict[str, Any], colour: bool) -> list[str]:
     steps, findings = report["steps"], report["findings"]
-    lines = table([
+    lines = _sequences(report) + table([
         [f"{step['line']:>4}", f"{step['register']:02X} <- {bytes(step['data']).hex(' ').upper()}", step["meaning"]]
         for step in steps[:_MOST_STEPS]
     ])  # fmt: skip
@@ -63,10 +69,20 @@ def _audit(report: dict[str, Any], colour: bool) -> list[str]:
     return [*lines, f"{found} in {counted(len(steps), 'write')} to the {printable(report['chip'])}{skipped}."]
 
 
+def _sequences(report: dict[str, Any]) -> list[str]:
+    if report["sequence"] is None:
+        return []
+    others = [each for each in report["sequences"] if each["name"] != report["sequence"]]
+    rows = [[f"  {each['name']}", f"line {each['line']}", counted(each["writes"], "write")] for each in others]
+    heading = f"Sequence {printable(report['sequence'])}." + " The others, for --sequence:" * bool(others)
+    return [heading, *table(rows), ""]
+
+
 def import_(arguments: Namespace, console: Console) -> None:
     from seqengine.bringup.importer import import_profile
 
-    console.text(import_profile(**_capture(arguments), reference=arguments.chip, source=arguments.file))
+    given = _capture(arguments)
+    console.text(import_profile(**given, reference=arguments.chip, source=arguments.file, partial=arguments.partial))
 
 
 def export(arguments: Namespace, console: Console) -> None:

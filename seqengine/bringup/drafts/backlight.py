@@ -35,7 +35,7 @@ class Scale:
 
 
 def draft_backlight(target: Target) -> Draft:
-    table, lit = output_table("backlight"), bool(target.review.end.light_ua)
+    table, lit = output_table("backlight"), bool(target.review.end.light_ua) and "backlight" not in target.dark
     _put_strings(table, target)
     max_ua, scale = _put_limit(table, target, lit)
     automatic = _put_thresholds(table, target, scale)
@@ -90,7 +90,7 @@ def _put_limit(table: Table, target: Target, lit: bool) -> tuple[int, Scale]:
         )
     else:
         scale = Scale(target, min(int(value) for value in field.values if value) if field else 0)
-        max_ua, origin = ceil(scale.current_ua(1)), "the chip's dimmest, as the table leaves them dark"
+        max_ua, origin = ceil(scale.current_ua(1)), "the chip's dimmest, as the profile leaves them dark"
     if chip.max_current_ua and max_ua > chip.max_current_ua:
         max_ua, origin = chip.max_current_ua, f"the chip's limit, which the table's {show_current(max_ua)} passes"
     table.put("max_current", literal(max_ua, "uA"), f"{_RATING}: this is {origin}")

@@ -22,7 +22,9 @@ class Draft(NamedTuple):
 
 
 class Target:
-    def __init__(self, review: Review) -> None:
+    def __init__(self, review: Review, dark: frozenset[str] = frozenset()) -> None:
+        """`dark` has the kinds of output whose settings are not all known."""
+        self.dark = dark
         self.review, self.chip = review, review.chip
         self.registers = dict(review.end.in_effect)
         self.notes: dict[str, str] = {}  # by field, how the profile differs from the table

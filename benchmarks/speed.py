@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
+from threading import Thread
 
 from benchmarks.table import row
 from seqengine.bringup.check import Rig, prove
@@ -25,12 +26,13 @@ from seqengine.service import client
 from seqengine.service.session import Session
 from seqengine.store import cache, codec, records
 from tests.planning.test_plans import LINUX
-from tests.support import CONFIGS, ROOT, Bench, board_from, config, config_path, transfers
+from tests.support import CONFIGS, ROOT, Bench, board_from, config, config_path, config_text, transfers
 
 SEQENGINE = str(Path(sys.executable).with_name("seqengine"))
 PROFILE = str(config_path("rt4831a"))
 ROUNDS = 41
 IDLE_S = 20
+_SLOW_POWER_UP = '"8s", "backlight"]\noff = ["backlight", "bias.negative", "1ms", "bias.positive"]'
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -66,8 +68,8 @@ def one_shot() -> None:
 
 
 @contextmanager
-def service() -> Iterator[tuple[int, client.Connection]]:
-    with subprocess.Popen([SEQENGINE, "serve", "-p", PROFILE, "--sim"], stderr=subprocess.DEVNULL) as child:
+def service(profile: str = PROFILE) -> Iterator[tuple[int, client.Connection]]:
+    with subprocess.Popen([SEQENGINE, "serve", "-p", profile, "--sim"], stderr=subprocess.DEVNULL) as child:
         try:
             deadline = time.monotonic() + 30
             while (connection := client.connect()) is None:
@@ -129,6 +131,24 @@ def served() -> None:
         time.sleep(3)
         _, wakes = idle(pid)
         row(f"idle service, off: wake-ups in {IDLE_S} s", str(wakes), "", "0", wakes == 0)
+
+
+def status_during_plans() -> None:
+    """The slowest of all the `Status` calls that fit into a flash of 1 s, and into a wait of 8 s in a power-up."""
+    profile = Path(os.environ["SEQENGINE_DIR"], "slow.toml")
+    profile.write_text(config_text("rt4832a", ('"320ms"', '"1024ms"'), ('"10ms", "backlight"]', _SLOW_POWER_UP)))
+    with service(str(profile)) as (_, connection):
+        connection.call("Apply")
+        for figure, before, method in (("a 1 s flash", "Wake", "Flash"), ("an 8 s power-up", "Suspend", "Resume")):
+            connection.call(before)
+            caller = Thread(target=client.connect().call, args=(method,))
+            caller.start()
+            times = []
+            while caller.is_alive():
+                times.append(seconds(lambda: connection.call("Status")) * 1000)
+                time.sleep(0.01)
+            value = f"{median(times):.1f} ms, at worst {max(times):.1f}"
+            row(f"Status during {figure}", value, f"{len(times)} calls", "20 ms", max(times) < 20)
 
 
 def resume_profile() -> None:
@@ -241,7 +261,7 @@ def scaling() -> None:
 
 def main() -> None:
     compileall.compile_dir(ROOT / "seqengine", quiet=1)  # as an install does
-    for part in (one_shot, served, resume_profile, planning, scaling):
+    for part in (one_shot, served, status_during_plans, resume_profile, planning, scaling):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # in memory, as /run is
                 os.environ["SEQENGINE_DIR"] = folder

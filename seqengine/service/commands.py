@@ -5,7 +5,7 @@ The control socket uses these, and so does a command that finds no service, so b
 
 import os
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from seqengine.engine import events
 from seqengine.engine.replies import Done, Notice, Success
@@ -16,8 +16,10 @@ from seqengine.planner.plan import plan
 from seqengine.service import documents
 from seqengine.service.documents import Document
 from seqengine.service.session import Session
-from seqengine.sim.simulator import Simulator
 from seqengine.store.cache import Loaded
+
+if TYPE_CHECKING:
+    from seqengine.sim.simulator import Simulator
 
 _TRIAL_US = (100_000, 3600 * 10**6)
 _LONGEST_FADE_US = 600 * 10**6
@@ -153,7 +155,7 @@ class Commands:
 
     # The simulated board
 
-    def _simulator(self) -> Simulator:
+    def _simulator(self) -> "Simulator":
         if self._session.simulator is None:
             raise InputError("the service drives real hardware; start one with `serve --sim` to act on the simulator")
         return self._session.simulator

@@ -15,15 +15,14 @@ from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board
 from seqengine.service import systemd
 from seqengine.service.loop import Loop
-from seqengine.sim.simulator import Simulator
 from seqengine.store import lock
 from seqengine.store.cache import Loaded
 from seqengine.store.places import place
 from seqengine.store.saved import Saved
-from seqengine.store.simulated import keep_simulator, open_simulator
 
 if TYPE_CHECKING:
     from seqengine.hardware.linux import LinuxPorts
+    from seqengine.sim.simulator import Simulator
 
 _LOCK_TIMEOUT_S = 2.0  # long enough for another one-shot command to finish
 _LOOK_AGAIN_S = 0.05
@@ -53,6 +52,8 @@ class Session(Host):
         self._inherited = set(inherited or ())
         self.ports: Ports
         if simulated:
+            from seqengine.store.simulated import open_simulator
+
             self.ports = self.simulator = open_simulator(loaded.board, real_time or is_supervised)
         else:
             from seqengine.hardware import linux
@@ -125,6 +126,8 @@ class Session(Host):
             loaded = self.loaded
             self.saved.keep_memory(memory, loaded.board)
             if self.simulator and memory.under_way is None:
+                from seqengine.store.simulated import keep_simulator
+
                 keep_simulator(self.simulator, os.path.abspath(loaded.path))
 
     def notify(self, notice: Notice) -> None:

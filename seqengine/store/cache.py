@@ -7,7 +7,6 @@ were. One that is stale, damaged or cannot be written costs time and nothing els
 import os
 from contextlib import suppress
 from functools import cache
-from hashlib import sha256
 from typing import NamedTuple
 
 import seqengine
@@ -15,6 +14,7 @@ from seqengine.errors import InputError
 from seqengine.model.board import Board
 from seqengine.model.files import MAX_TOML_BYTES, chip_path, read_bytes
 from seqengine.store import codec, records
+from seqengine.store.digest import digest
 from seqengine.store.places import place
 
 
@@ -31,15 +31,11 @@ def matches(path: str, digests: dict[str, str]) -> bool:
     """Whether the profile at `path` and its chip files have these digests."""
     try:
         return os.path.isfile(path) and all(  # a pipe can be read only once, so not here
-            _digest(read_bytes((chip_path(name, path) or "") if name else path, MAX_TOML_BYTES)) == digest
-            for name, digest in digests.items()
+            digest(read_bytes((chip_path(name, path) or "") if name else path, MAX_TOML_BYTES)) == known
+            for name, known in digests.items()
         )
     except InputError:
         return False
-
-
-def _digest(data: bytes) -> str:
-    return sha256(data).hexdigest()
 
 
 @cache
@@ -48,16 +44,16 @@ def _release() -> str:
 
     The version alone would miss an install from git between two releases.
     """
-    found = sha256(seqengine.__version__.encode())
+    sources = [seqengine.__version__.encode()]
     for package in ("model", "schema"):
         folder = os.path.join(os.path.dirname(seqengine.__file__), package)
         for name in sorted(name for name in os.listdir(folder) if name.endswith(".py")):
-            found.update(read_bytes(os.path.join(folder, name), MAX_TOML_BYTES))
-    return found.hexdigest()
+            sources.append(read_bytes(os.path.join(folder, name), MAX_TOML_BYTES))
+    return digest(b"".join(sources))
 
 
 def entry_name(path: str) -> str:
-    return f"board-{_digest(os.fsencode(os.path.abspath(path)))[:16]}.json"
+    return f"board-{digest(os.fsencode(os.path.abspath(path)))[:16]}.json"
 
 
 def pack(loaded: Loaded) -> bytes:
@@ -85,7 +81,7 @@ def validate(path: str) -> Loaded:
     from seqengine.schema.profile import load_with_sources
 
     board, sources = load_with_sources(path)
-    return Loaded(path, board, {name: _digest(raw) for name, raw in sources.items()})
+    return Loaded(path, board, {name: digest(raw) for name, raw in sources.items()})
 
 
 def load(path: str) -> Loaded:

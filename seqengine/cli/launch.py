@@ -33,7 +33,7 @@ def _resume_at_once() -> bytes | None:
 
 def run() -> None:
     reply = _resume_at_once() if sys.argv[1:] == ["resume"] else None
-    gc.set_threshold(50_000)  # loading leaves next to no garbage, so looking for it is only delay
+    gc.set_threshold(200_000)  # loading leaves next to no garbage, so looking for it is only delay
     from seqengine.cli.main import main
 
     status = main(reply=reply)

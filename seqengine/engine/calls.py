@@ -74,7 +74,7 @@ class Calls:
         """Has each kept `apply` use the profile that is in force when its turn comes, and not an older one."""
         for call in self.kept:
             if isinstance(call.event, events.Apply):
-                call.event = call.event._replace(board=None)
+                call.event = call.event.replace(board=None)
 
 
 def _contradicts(event: events.Event, kept: Call[Any]) -> bool:

@@ -37,6 +37,7 @@ class Engine:
         self._machine = PanelMachine(self._panel)
         self._light_notices = LightNotices(self._panel)
         self._is_dispatching = False
+        self._timer = next_timer(self._panel)  # only an event can change it
         self._snapshot: Snapshot | None = None
         self.revision = 0  # it rises with each event that may have changed the snapshot
 
@@ -53,12 +54,11 @@ class Engine:
 
     def next_due_ns(self) -> int | None:
         """When `run_due` next has something to do, by the ports' clock. None if only an event can change that."""
-        timer = next_timer(self._panel)
-        return timer[0] if timer else None
+        return self._timer[0] if self._timer else None
 
     def run_due(self) -> None:
         """Sends the event of the earliest timer, if its time has come."""
-        if (timer := next_timer(self._panel)) and timer[0] <= self.clock.now_ns():
+        if (timer := self._timer) and timer[0] <= self.clock.now_ns():
             self.send(timer[1])
 
     def snapshot(self) -> Snapshot:
@@ -91,7 +91,7 @@ class Engine:
         panel, calls = self._panel, self._panel.calls
         self._is_dispatching, is_unchanged = True, False
         try:
-            faults_before, count = panel.faults.save(Memory()), 0
+            faults_before, count = panel.faults.summary(), 0
             while calls.arrived:
                 was_busy, state = panel.state in BUSY, panel.state
                 self._machine.dispatch(calls.arrived.popleft())
@@ -99,13 +99,14 @@ class Engine:
                     calls.release_kept()
                 count += 1
             # Most polls find nothing, and an idle service does little else.
-            is_unchanged = is_poll and count == 1 and panel.faults.save(Memory()) == faults_before
+            is_unchanged = is_poll and count == 1 and panel.faults.summary() == faults_before
             if not is_unchanged:
                 self._host.save(panel.memory())
                 for notice in self._light_notices.news():
                     panel.notify(notice)
         finally:
             self._is_dispatching = False
+            self._timer = next_timer(panel)
             if not is_unchanged or panel.state in BUSY:
                 self._snapshot = None
                 self.revision += 1

@@ -1,7 +1,6 @@
 """Everything that can change the panel. Levels and currents are text, as the user typed them."""
 
-from typing import NamedTuple
-
+from seqengine.engine.record import Record
 from seqengine.model.board import Board
 from seqengine.model.faults import Fault
 from seqengine.model.operations import Plan
@@ -9,7 +8,7 @@ from seqengine.model.operations import Plan
 # Requests. Each gets one reply, when its work is done.
 
 
-class Start(NamedTuple):
+class Start(Record):
     """A boot, with the saved levels. After a restart of the service, what the last one wanted stands instead."""
 
     state: str
@@ -18,72 +17,72 @@ class Start(NamedTuple):
     is_blanked: bool = False  # the kernel has blanked a backlight's class device, so the panel starts idle
 
 
-class Apply(NamedTuple):
+class Apply(Record):
     state: str
     trial_us: int | None = None
     board: Board | None = None  # a new profile to take at the same time
 
 
-class Reload(NamedTuple):
+class Reload(Record):
     board: Board
     trial_us: int | None = None
 
 
-class Confirm(NamedTuple):
+class Confirm(Record):
     pass
 
 
-class Reset(NamedTuple):
+class Reset(Record):
     device: str | None = None
     keep_bias: bool = False
 
 
-class Suspend(NamedTuple):
+class Suspend(Record):
     pass
 
 
-class Resume(NamedTuple):
+class Resume(Record):
     pass
 
 
-class Idle(NamedTuple):
+class Idle(Record):
     state: str | None = None
     fade_us: int = 0
 
 
-class Wake(NamedTuple):
+class Wake(Record):
     fade_us: int = 0
 
 
-class Brightness(NamedTuple):
+class Brightness(Record):
     value: str
     output: str | None = None
     fade_us: int = 0
 
 
-class SkipFade(NamedTuple):
+class SkipFade(Record):
     """Go to the end of every fade at once."""
 
 
-class Torch(NamedTuple):
+class Torch(Record):
     current: str | None = None  # None for the profile's own
     output: str | None = None
 
 
-class TorchOff(NamedTuple):
+class TorchOff(Record):
     output: str | None = None  # None for all
 
 
-class Flash(NamedTuple):
+class Flash(Record):
     current: str | None = None
     output: str | None = None
 
 
-class Stop(NamedTuple):
+class Stop(Record):
     cause: str = "a stop"  # as in "interrupted by SIGTERM"
 
 
-class Leaving(NamedTuple):
+class Leaving(Record):
     """The host is about to end, and leave the panel as it is. Requests that are waiting their turn fail."""
 
     cause: str
@@ -92,17 +91,17 @@ class Leaving(NamedTuple):
 # Requests of a command that has no service behind it, and so has not been watching the board.
 
 
-class Adopt(NamedTuple):
+class Adopt(Record):
     """Take a panel that someone else lit as state `on`. With `as_found`, also keep its outputs just as they are."""
 
     as_found: bool = False
 
 
-class ReadFlags(NamedTuple):
+class ReadFlags(Record):
     """Note the faults that the chips flag, and act on none."""
 
 
-class ClearTorches(NamedTuple):
+class ClearTorches(Record):
     """Put out a torch that another process left lit. It uses the bus alone, and needs no line."""
 
     output: str | None = None
@@ -111,11 +110,11 @@ class ClearTorches(NamedTuple):
 # What a host notices.
 
 
-class Slept(NamedTuple):
+class Slept(Record):
     """The system has slept with no `suspend`."""
 
 
-class InputChanged(NamedTuple):
+class InputChanged(Record):
     """An input is not at the level that the engine expects of it. A plan that finds so says it too."""
 
     input: str
@@ -125,7 +124,7 @@ class InputChanged(NamedTuple):
         return Fault(self.input, "input_lost") if board.inputs[self.input].timeout_us and not self.on else None
 
 
-class PowerCycled(NamedTuple):
+class PowerCycled(Record):
     """Simulated chips have lost their supply for a moment."""
 
     device: str | None  # None for all
@@ -134,53 +133,53 @@ class PowerCycled(NamedTuple):
 # Timers.
 
 
-class StepDue(NamedTuple):
+class StepDue(Record):
     pass
 
 
-class PollDue(NamedTuple):
+class PollDue(Record):
     pass
 
 
-class RetryDue(NamedTuple):
+class RetryDue(Record):
     pass
 
 
-class FrameDue(NamedTuple):
+class FrameDue(Record):
     """A fade is due its next level."""
 
 
-class TorchExpired(NamedTuple):
+class TorchExpired(Record):
     output: str
 
 
-class TrialExpired(NamedTuple):
+class TrialExpired(Record):
     """A trial was not confirmed. A foreground command also sends this to end its trial early."""
 
 
-class RestOver(NamedTuple):
+class RestOver(Record):
     """The rest after an electrical fault has ended."""
 
 
 # What comes of the engine's own work.
 
 
-class FaultFound(NamedTuple):
+class FaultFound(Record):
     faults: tuple[Fault, ...]
 
 
-class PlanFinished(NamedTuple):
+class PlanFinished(Record):
     plan: Plan | None
     saw_fault: bool = False  # one that leaves the panel lit
     failure: str = ""  # why a flash did not fire, or may not have
     input_change: InputChanged | None = None  # found at its end
 
 
-class PlanFailed(NamedTuple):
+class PlanFailed(Record):
     error: BaseException
 
 
-class PoweredDown(NamedTuple):
+class PoweredDown(Record):
     cause: BaseException | None  # None if it was asked for
     trouble: str  # what could not be done, if anything
 

@@ -40,6 +40,10 @@ class FaultPolicy:
 
     # Questions
 
+    def summary(self) -> tuple[object, ...]:
+        """Returns what a poll can change, to tell quickly whether it has."""
+        return self.present, self.latched, len(self._attempts)
+
     @property
     def panel_latches(self) -> list[Fault]:
         return [fault for fault in self.latched if not fault.of_flash]

@@ -41,7 +41,7 @@ class Jobs:
             end = yield from self._move(target, resets, prepared)
             if (change := self._executor.inputs.change()) is None:
                 return end
-            end = end._replace(input_change=change)
+            end = end.replace(input_change=change)
         except InputIsOff as off:
             end = off.event
         yield self._executor.clock.now_ns()  # an input that flips at every read must not keep the loop to itself

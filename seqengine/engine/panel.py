@@ -311,7 +311,7 @@ class Panel:
 
     def finish_flash(self, call: Call[events.PlanFinished]) -> None:
         assert self.flashed is not None
-        plan, saw_fault, failure, _ = call.event
+        plan, saw_fault, failure = call.event.plan, call.event.saw_fault, call.event.failure
         self.flashed = answers.Flashed(self.flashed.flash, plan, failure, self.jobs.watch.take_flash_events())
         if saw_fault:
             self.wanted = self.wanted.with_torches_out()

@@ -17,6 +17,8 @@ class State(Enum):
     FAULTED = "faulted"  # dark, with a fault latched
     FAULTED_ASLEEP = "faulted/asleep"
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and each event looks its state up many times
+
     @property
     def parent(self) -> str:
         return self.value.partition("/")[0]

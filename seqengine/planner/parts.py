@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from seqengine.model.board import Bias, Board, Flash, Output, Supply, Switch, output_of, possible_steps_of
+from seqengine.model.board import Backlight, Bias, Board, Flash, Output, Supply, Switch, output_of, possible_steps_of
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan
 from seqengine.model.quantity import to_us
@@ -11,9 +11,7 @@ from seqengine.planner.backlight import BacklightDriver
 from seqengine.planner.bias import BiasDriver
 from seqengine.planner.draft import Draft
 from seqengine.planner.driver import Condition, Driver
-from seqengine.planner.external import ExternalBiasDriver
 from seqengine.planner.flash import FlashDriver
-from seqengine.planner.pin_driven import PinLightDriver, SupplyDriver
 from seqengine.planner.registers import RegisterFile
 from seqengine.planner.switch import SwitchDriver
 
@@ -38,18 +36,25 @@ class Parts:
             self.steps_on[self.device_of(step)].append(step)
 
     def _driver(self, output: Output) -> Driver[Any]:
+        """Loads the rarer drivers only for a board that has them."""
         if isinstance(output, Switch):
             return SwitchDriver(self.draft, output)
         device = self.board.devices[output.device]
-        if isinstance(output, Supply):
-            return SupplyDriver(self.draft, device, output)
+        if isinstance(output, Bias) and output.external:
+            from seqengine.planner.external import ExternalBiasDriver
+
+            return ExternalBiasDriver(self.chips[device.name], output)
         if isinstance(output, Bias):
-            return (ExternalBiasDriver if output.external else BiasDriver)(self.chips[device.name], output)
+            return BiasDriver(self.chips[device.name], output)
         if isinstance(output, Flash):
             return FlashDriver(self.chips[device.name], output)
-        if device.chip.wire:
-            return PinLightDriver(self.draft, device, output)
-        return BacklightDriver(self.chips[device.name], output)
+        if isinstance(output, Backlight) and not device.chip.wire:
+            return BacklightDriver(self.chips[device.name], output)
+        from seqengine.planner.pin_driven import PinLightDriver, SupplyDriver
+
+        if isinstance(output, Supply):
+            return SupplyDriver(self.draft, device, output)
+        return PinLightDriver(self.draft, device, output)
 
     def driver(self, step: str) -> Driver[Any]:
         return self.drivers[output_of(step)]

@@ -70,6 +70,7 @@ class _Service:
         self._stop_signal: str | None = None
         self._must_restart = self._must_reload = False
         self._is_ready = self._is_active = False
+        self._reported_revision: int | None = None
         self._handed_over: Loaded | None = None  # the profile that the next service would find
 
     def close(self) -> None:
@@ -157,6 +158,7 @@ class _Service:
         systemd.log("state", f"serving {loaded.path}: {self._summary(self._engine.snapshot())}")
         descriptor_store.warn_if_short(loaded.board, self._simulated)
         gc.freeze()  # all that is loaded by now stays, so no collection needs to walk it
+        gc.set_threshold(10_000)
 
     def _stop(self, signal_name: str) -> None:
         self._tell(Notice("stopping", f"{signal_name}: stopping"))
@@ -193,6 +195,9 @@ class _Service:
             self._session.simulator.trace.clear()
 
     def _report_status(self) -> None:
+        if self._reported_revision == self._engine.revision:
+            return
+        self._reported_revision = self._engine.revision
         snapshot = self._engine.snapshot()
         if self._handed_over is None or self._handed_over.board is not snapshot.board:
             self._hand_over(self._session.loaded)

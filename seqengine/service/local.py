@@ -219,8 +219,12 @@ class Local:
                 else:
                     self._stay_for_torch(foreground)
             finally:
-                for event in (events.Stop(),) if hold else (events.TrialExpired(), events.TorchOff()):
-                    foreground.loop.call(event)
+                if hold:
+                    foreground.loop.call(events.Stop())
+                if trial and not hold:
+                    foreground.loop.call(events.TrialExpired())
+                if has_torch and not hold:
+                    foreground.loop.call(events.TorchOff())
             snapshot = foreground.engine.snapshot()
             if not boot and snapshot.is_powered and snapshot.levels_to_save == {}:
                 session.saved.keep_levels({})

@@ -8,6 +8,7 @@ import os
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
+from zlib import crc32
 
 import seqengine
 from seqengine.errors import InputError
@@ -44,12 +45,12 @@ def _release() -> str:
 
     The version alone would miss an install from git between two releases.
     """
-    sources = [seqengine.__version__.encode()]
+    found = crc32(seqengine.__version__.encode())
     for package in ("model", "schema"):
         folder = os.path.join(os.path.dirname(seqengine.__file__), package)
         for name in sorted(name for name in os.listdir(folder) if name.endswith(".py")):
-            sources.append(read_bytes(os.path.join(folder, name), MAX_TOML_BYTES))
-    return digest(b"".join(sources))
+            found = crc32(read_bytes(os.path.join(folder, name), MAX_TOML_BYTES), found)
+    return f"{seqengine.__version__} {found:08x}"
 
 
 def entry_name(path: str) -> str:

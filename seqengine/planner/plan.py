@@ -74,6 +74,7 @@ class _Planner:
         # A rail that the profile does not use goes off with the one that it does.
         self.stray_rails = [s for s in self.free_supplies if s not in steps_of(board.outputs[output_of(s)])]
         self.biases = {name: goal for name, goal in target.items() if isinstance(goal, Bias)}
+        self.unwaited_biases = set(self.parts.biases)  # those that may have moved since the last light came on
         self.resting: list[str] = []  # steps that went off lately
 
     def run(self) -> Plan:
@@ -222,6 +223,8 @@ class _Planner:
             if isinstance(goal, Bias) and pacing and self.parts.biases[name].returns_to_regulation(goal):
                 pacing.wait()  # to the panel, its rails come on
                 moved = True
+            if isinstance(goal, Bias):
+                self.unwaited_biases.add(name)
             driver.set_up(goal)
             if rising:
                 if pacing:
@@ -235,7 +238,8 @@ class _Planner:
 
     def _wait_for_short_flags(self) -> None:
         """Waits out the chips' short-circuit filters. The engine reads the flags just before a light comes on."""
-        shown_us = max((driver.shorts_show_at_us() for driver in self.parts.biases.values()), default=0)
+        shown_us = max((self.parts.biases[name].shorts_show_at_us() for name in self.unwaited_biases), default=0)
+        self.unwaited_biases.clear()
         self.draft.wait_until(shown_us, "for a short on the bias to show")
 
     def _wait_min_off(self, rising: list[str]) -> None:

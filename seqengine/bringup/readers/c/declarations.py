@@ -46,6 +46,7 @@ class Declarations(ABC):
         self.scopes: list[dict[str, Cell]] = []  # of the function that is running
         self._globals: dict[str, Cell] = {}
         self._members: dict[str, list[tuple[str, Type]]] = {}
+        self._sizes: dict[Type, int | None] = {}
         self._types: dict[str, Type] = {}
 
     @abstractmethod
@@ -169,6 +170,11 @@ class Declarations(ABC):
 
     def size_of(self, kind: Type) -> int | None:
         """A type whose definition is missing counts as one byte, which is right in a ratio of sizes."""
+        if kind not in self._sizes:
+            self._sizes[kind] = self._laid_out_size(kind)
+        return self._sizes[kind]
+
+    def _laid_out_size(self, kind: Type) -> int | None:
         if kind.kind == "array":
             each = self.size_of(kind.element or OTHER)
             return None if kind.length is None or each is None else kind.length * each

@@ -159,7 +159,9 @@ class _Reader:
             return []
         run.begin({}, frozenset())
         self.machine.scopes = []
-        table = self.machine.declare(declaration, declarator, is_static=False).value
+        name = declared_name(declarator)
+        is_global = name in self._program.variables and self._program.variables[name][1].start == declarator.start
+        table = (self.machine.lookup(name) if is_global else self.machine.declare(declaration, declarator, False)).value
         entries = [cell.value for cell in table.cells] if isinstance(table, Array) else []
         rows = [tables.row_of(entry) for entry in entries]
         firsts = [next(iter(row.values())) for row in rows if row]

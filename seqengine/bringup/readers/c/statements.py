@@ -203,7 +203,7 @@ class Interpreter(Expressions):
             at = 0
             while at < len(nodes):
                 node, at = nodes[at], at + 1
-                if _LOOP_MACRO.match(node.text) and node.has_error and at < len(nodes):
+                if node.has_error and _LOOP_MACRO.match(node.text) and at < len(nodes):
                     node, at = nodes[at], at + 1
                     self._repeat_unknown(node, Unknown("the list"), partial(self._statement, node))
                 elif flow := self._statement(node):

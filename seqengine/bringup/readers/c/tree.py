@@ -12,28 +12,17 @@ _LANGUAGE = tree_sitter.Language(tree_sitter_c.language())
 class Node:
     def __init__(self, node: tree_sitter.Node, code: str) -> None:
         self._node, self._code = node, code
-        self.kind = node.type
+        self.kind, self.has_error = node.type, node.has_error
+        self.start, self.line = node.start_byte, node.start_point[0] + 1
         self._fields: dict[str, Node | None] = {}
 
-    @cached_property
-    def start(self) -> int:
-        return self._node.start_byte
-
-    @cached_property
+    @property
     def text(self) -> str:
         return self._code[self.start : self._node.end_byte]
-
-    @cached_property
-    def line(self) -> int:
-        return self._node.start_point[0] + 1
 
     @property
     def last_line(self) -> int:
         return self._node.end_point[0] + 1
-
-    @cached_property
-    def has_error(self) -> bool:
-        return self._node.has_error
 
     @cached_property
     def children(self) -> list["Node"]:

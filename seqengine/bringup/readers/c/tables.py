@@ -76,7 +76,9 @@ def _send(run: Run, rows: list[Row], address: int | None, line: int) -> None:
             names.update(cell.table for cell in row.values() if isinstance(cell, Int))
         columns = _columns(row, third)
         marker = text_of(columns.get("opcode", columns.get("register", Int(0)))) if columns else ""
-        if all(isinstance(cell, Int) and not cell.number for cell in row.values()) and not marker[:1].isalpha():
+        if _is_zeros(row) and not marker[:1].isalpha():
+            if index + 1 < len(rows) and not _is_zeros(rows[index + 1]):
+                run.unread(line, "a row of zeros may end the table; remove it, or the rows after it")
             continue
         if _END.search(marker) or (index == len(rows) - 1 and _is_end_row(row)):
             return
@@ -89,6 +91,10 @@ def _send(run: Run, rows: list[Row], address: int | None, line: int) -> None:
             run.wait(line, count, 1 if _MICROSECONDS.search(marker) else 1000)
         else:
             _send_row(run, columns, address, line)
+
+
+def _is_zeros(row: Row) -> bool:
+    return all(isinstance(cell, Int) and not cell.number for cell in row.values())
 
 
 def _is_end_row(row: Row) -> bool:

@@ -75,8 +75,11 @@ class BiasDriver(BlockDriver[Bias]):
         if self._set_up:
             return
         self._set_up = True
-        live, control = self._rails.live(), control_of(goal.settings)
         settings = {name: value for name, value in goal.settings.items() if name not in keys.SWITCHES}
+        self._write_settings(goal, settings, self._rails.live(), control_of(goal.settings))
+
+    def _write_settings(self, goal: Bias, settings: Settings, live: set[str], control: Control) -> None:
+        """Writes `settings`, which switch no rail, and selects `control` if that need not wait for a rail."""
         if not live or self.registers.differing(goal.settings):
             # A rail that is still discharging needs its boost, its discharge switch and its mode as they are.
             off = [f"{self.name}.{rail}" for rail in RAILS if rail not in live]
@@ -104,10 +107,7 @@ class BiasDriver(BlockDriver[Bias]):
         changes, steps = registers.differing(settings), [f"{self.name}.{rail}" for rail in live]
         if changes or boost != boost_now:
             draft.wait_settled(steps, "for the rails to finish their last move")
-        if rising := boost_now is not None and int(boost) > int(boost_now):
-            registers.write({keys.BOOST_VOLTAGE: boost}, f"boost up to {show(boost, 'mV')}, ahead of the rails")
-        if rising or in_doubt:
-            draft.wait(registers.delay_ns("boost"), "for the boost to be up")
+        self._raise_boost(int(boost))
         if changes:
             registers.write(changes)
             registers.verify("bias.", "read back the bias settings")
@@ -118,6 +118,16 @@ class BiasDriver(BlockDriver[Bias]):
         if registers[keys.BOOST_VOLTAGE] != boost or in_doubt:
             draft.wait_settled(steps, "for the rails to reach their voltages")
             registers.write({keys.BOOST_VOLTAGE: boost}, f"boost down to {show(boost, 'mV')}, after the rails")
+
+    def _raise_boost(self, boost: int) -> bool:
+        """Raises the boost if it is known to be below `boost`, and waits until it is up. Returns whether it rose."""
+        registers = self.registers
+        boost_now = registers[keys.BOOST_VOLTAGE]
+        if rising := boost_now is not None and boost > int(boost_now):
+            registers.write({keys.BOOST_VOLTAGE: boost}, f"boost up to {show(boost, 'mV')}, ahead of the rails")
+        if rising or self.draft.observed.in_doubt:
+            self.draft.wait(registers.delay_ns("boost"), "for the boost to be up")
+        return rising
 
     # Switching
 

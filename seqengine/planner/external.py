@@ -58,12 +58,7 @@ class ExternalBiasDriver(BiasDriver):
 
     # Voltages
 
-    def apply_settings(self, goal: Bias) -> None:
-        if self._set_up:
-            return
-        self._set_up = True
-        live, control = self._rails.live(), control_of(goal.settings)
-        settings = {name: value for name, value in goal.settings.items() if name not in keys.SWITCHES}
+    def _write_settings(self, goal: Bias, settings: Settings, live: set[str], control: Control) -> None:
         if not live:
             self._set_up_while_off(settings, control)
             return
@@ -91,10 +86,7 @@ class ExternalBiasDriver(BiasDriver):
         keeps_boost = boost < boost_now and not self._may_lower_boost()
         if changes or (boost != boost_now and not keeps_boost):
             draft.wait_settled(steps, "for the rails to finish their last move")
-        if rising := 0 < boost_now < boost:
-            registers.write({keys.BOOST_VOLTAGE: boost}, f"boost up to {show(boost, 'mV')}, ahead of the rails")
-        if rising or in_doubt:
-            draft.wait(registers.delay_ns("boost"), "for the boost to be up")
+        rising = self._raise_boost(boost)
         if changes or rising or in_doubt:
             self._write_and_latch(changes)
         for rail in RAILS:

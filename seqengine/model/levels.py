@@ -9,14 +9,14 @@ from seqengine.model.chip import Chip, Curve
 from seqengine.model.quantity import parse, show, show_current, unit_of
 from seqengine.model.text import quote
 
-_WHOLE = 10**6  # 100%, in parts per million
+WHOLE_PPM = 10**6  # 100%, in parts per million
 _KNEE, _SLOPE = 0.08, 9.033  # CIE 1976 lightness is a straight line below 8%, and a cube root above
 _EPSILON_UA = 1e-6  # what floating point may add to a current that is exactly at its limit
 RESISTOR_TOLERANCE = 1.0102  # 1%, and the rounding of the datasheet's own table of resistors
 
 
 def current_for(light: Backlight, share_ppm: int) -> int:
-    share = share_ppm / _WHOLE
+    share = share_ppm / WHOLE_PPM
     if light.perceptual:
         share = ((share + 0.16) / 1.16) ** 3 if share > _KNEE else share / _SLOPE
     return max(1, round(share * light.max_ua)) if share_ppm else 0
@@ -26,7 +26,7 @@ def share_of(light: Backlight, current_ua: float) -> int:
     share = current_ua / light.max_ua
     if light.perceptual:
         share = 1.16 * share ** (1 / 3) - 0.16 if share > _KNEE / _SLOPE else share * _SLOPE
-    return round(share * _WHOLE)
+    return round(share * WHOLE_PPM)
 
 
 def percent_of(light: Backlight, current_ua: float) -> float:
@@ -45,7 +45,7 @@ def _amount(text: object) -> tuple[int, bool]:
 def parse_level(light: Backlight, text: object) -> int:
     """An absolute level as a current; 0 is off. Raises ValueError for one outside the profile's limits."""
     amount, is_share = _amount(text)
-    if not 0 <= amount <= (_WHOLE if is_share else light.max_ua):
+    if not 0 <= amount <= (WHOLE_PPM if is_share else light.max_ua):
         raise ValueError(f"{quote(text)} is outside 0 to `max_current` ({show(light.max_ua, 'uA')}, which is 100%); "
                          "use a level within that")  # fmt: skip
     current_ua = current_for(light, amount) if is_share else amount
@@ -56,7 +56,7 @@ def parse_level(light: Backlight, text: object) -> int:
 
 
 def floor_of(light: Backlight) -> int:
-    return light.min_ua or current_for(light, _WHOLE // 100)
+    return light.min_ua or current_for(light, WHOLE_PPM // 100)
 
 
 def requested_level(light: Backlight, now_ua: int, text: str) -> int:

@@ -3,10 +3,8 @@
 from seqengine.engine import events
 from seqengine.engine.replies import Snapshot
 from seqengine.model.board import Backlight
-from seqengine.model.levels import current_for, share_of
+from seqengine.model.levels import WHOLE_PPM, current_for, share_of
 from seqengine.service.desktop.follower import Follower
-
-_WHOLE = 10**6  # 100%, in parts per million
 
 
 class BacklightFollower(Follower):
@@ -27,13 +25,13 @@ class BacklightFollower(Follower):
 
     def _request_for(self, snapshot: Snapshot, level: int, highest: int) -> tuple[events.Event, int]:
         light = self._light(snapshot)
-        current_ua = current_for(light, max(1, round(level * _WHOLE / highest))) if level else 0
+        current_ua = current_for(light, max(1, round(level * WHOLE_PPM / highest))) if level else 0
         asked_ua = max(current_ua, light.min_ua) if level else 0  # what is raised to the floor is published there
         return events.Brightness(f"{asked_ua}uA", self.output), current_ua
 
     def _to_publish(self, snapshot: Snapshot, highest: int) -> tuple[int, int]:
         light = self._light(snapshot)
-        level = max(1, round(share_of(light, light.current_ua) * highest / _WHOLE)) if light.current_ua else 0
+        level = max(1, round(share_of(light, light.current_ua) * highest / WHOLE_PPM)) if light.current_ua else 0
         return level, light.current_ua
 
     # `bl_power`

@@ -8,6 +8,7 @@ from seqengine.bringup.readers import events
 from seqengine.bringup.readers.capture import Transfer
 from seqengine.bringup.readers.detect import parse_capture, read_capture
 from seqengine.errors import InputError
+from tests.readers.edits import edited
 from tests.readers.notation import notes, sample
 
 SEEDS = [
@@ -69,9 +70,7 @@ def test_events_are_limited(monkeypatch: pytest.MonkeyPatch) -> None:
 @settings(derandomize=True, database=None, deadline=None, max_examples=400)
 @given(st.sampled_from(SEEDS), st.data())
 def test_any_text_gives_a_capture_or_a_refusal(text: str, data: st.DataObject) -> None:
-    for insertion in data.draw(st.lists(st.text(max_size=4) | st.text("{}()$'\"\\#;,=\n 09x"), max_size=4)):
-        at = data.draw(st.integers(0, len(text)))
-        text = text[:at] + insertion + text[at + data.draw(st.integers(0, 5)) :]
+    text = edited(text, data, "{}()$'\"\\#;,=\n 09x", most=4)
     try:
         capture = parse_capture(text, "init")
     except InputError as error:

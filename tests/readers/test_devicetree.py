@@ -11,6 +11,7 @@ from seqengine.bringup.readers.capture import Capture, Event, Note, Pause, Seque
 from seqengine.bringup.readers.detect import parse_capture
 from seqengine.errors import InputError
 from tests.audit.imported import Imported
+from tests.readers.edits import edited
 
 LIGHT = "richtek,channel-use = /bits/ 8 <7>;"
 FIXED = "regulator-min-microvolt = <5800000>; regulator-max-microvolt = <5800000>;"
@@ -305,9 +306,7 @@ def test_time_and_depth_are_bounded(filler: str) -> None:
 @given(st.data())
 def test_any_tree_gives_a_capture_or_a_refusal(data: st.DataObject) -> None:
     text = board(rails=f"p: DSVP {{ {FIXED} }};", after="/ { a-supply = <&p>; init = [0D 24], <(1 ? 2 : 3) 4>; };")
-    for insertion in data.draw(st.lists(st.text(max_size=3) | st.text('{}()<>[]&/*"#;,=\n 09x'), max_size=3)):
-        at = data.draw(st.integers(0, len(text)))
-        text = text[:at] + insertion + text[at + data.draw(st.integers(0, 5)) :]
+    text = edited(text, data, '{}()<>[]&/*"#;,=\n 09x', most=3)
     try:
         capture = parse_capture(text, "init")
     except InputError as error:

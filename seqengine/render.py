@@ -92,6 +92,14 @@ def _current(microamps: int) -> str:
     return f"{microamps} uA" if microamps < 1000 else f"{round(microamps / 1000, 2):g} mA"
 
 
+def _current_and_percent(output: Document) -> str:
+    """A light's level, as far as it is known."""
+    words = [] if output["current_ua"] is None else [_current(output["current_ua"])]
+    if output.get("percent") is not None:
+        words.append(f"{output['percent']:g}%")
+    return ", ".join(words)
+
+
 def _following_pins(set_mv: Document, mode: str) -> str:
     positive, negative, boost = (
         "an undefined code" if (mv := set_mv[f"{key}_mv"]) is None else f"{mv / 1000:{sign}g} V"
@@ -111,18 +119,16 @@ def _output(output: Document) -> str:
         if "boost_mv" in output:
             words.append(f"boost {output['boost_mv'] / 1000:g} V, mode {output['mode']}")
         if "current_ua" in output:
-            words.append("level unknown" if output["current_ua"] is None else _current(output["current_ua"]))
-        if output.get("percent") is not None:
-            words.append(f"{output['percent']:g}%")
+            words.append(_current_and_percent(output) or "level unknown")
         if "pwm_duty_percent" in output:
             words.append(f"PWM duty {output['pwm_duty_percent']:g}%")
     return ", ".join(words) + ("" if output.get("read_back", True) else " (not read back)")
 
 
 def _level(output: Document, deferred: bool) -> str:
-    if not deferred or not output["current_ua"]:
+    if not deferred or not (output["current_ua"] or output["percent"]):
         return _output(output)
-    level = f"{_current(output['current_ua'])}, {output['percent']:g}%"
+    level = _current_and_percent(output)
     return f"idle; {level} when it wakes" if output["on"] else f"off; {level} when the panel next comes on"
 
 

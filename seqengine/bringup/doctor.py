@@ -22,7 +22,7 @@ class Check(NamedTuple):
 def examine(board: Board, service_running: bool, root: str = "/") -> list[Check]:
     with closing(Buses(board.devices, root)) as buses:
         checks = [check for device in board.devices.values() for check in _device(device, buses)]
-    lines, channels = gpio_lookup.LineFinder(root), pwm_lookup.ChannelFinder(root)
+    lines, channels = gpio_lookup.LineFinder(root), pwm_lookup.ChannelFinder(root, board.inverted_channels())
     checks += [_line(line, lines, service_running) for line in board.lines()]
     checks += [_line(each.line, lines, service_running) for each in board.inputs.values() if each.line]
     checks += [_connector(each.connector, root) for each in board.inputs.values() if each.connector]
@@ -34,6 +34,8 @@ def examine(board: Board, service_running: bool, root: str = "/") -> list[Check]
 def _device(device: Device, buses: Buses) -> Iterator[Check]:
     place, identity = f"device {device.name}", f"identity of {device.name}"
     if device.bus is None:
+        if device.chip.protocol == "plain-pwm":  # there is no part to identify
+            return
         detail = f"the {device.chip.name} is driven by its pins alone, and cannot be read"
         yield Check(identity, "skipped", detail, "check the part's marking")
         return
@@ -116,8 +118,11 @@ def _channel(spelling: str, finder: pwm_lookup.ChannelFinder) -> Check:
         return Check(place, "ok", f"{channel} is there; only an export shows whether a driver owns it", "")
     if not now.enabled:
         return Check(place, "ok", f"{channel} is exported, and stopped", "")
-    polarity = ", at inversed polarity, so its pin may rest high in sleep" if now.inversed else ""
-    return Check(place, "ok", f"{channel} is high for {now.high_ns} ns in every {now.period_ns} ns{polarity}", "")
+    detail = f"{channel} is high for {channel.high_ns(now.period_ns, now.lit_ns)} ns in every {now.period_ns} ns"
+    if now.rests_lit:
+        polarity, level = ("normal", "low") if channel.inverted else ("inversed", "high")
+        detail += f", at {polarity} polarity, so its pin may rest {level} in sleep"
+    return Check(place, "ok", detail, "")
 
 
 def _explain(place: str, error: HardwareError) -> tuple[str, str]:

@@ -23,7 +23,8 @@ class LightNotices:
         for light in (light for light in lights if self._levels.get(light.name) != light.current_ua):
             percent = percent_of(light, light.current_ua)
             message = f"{light.name} at {percent:g}%"
-            yield Notice("level", message, output=light.name, current_ua=light.current_ua, percent=percent)
+            current_ua = light.current_ua if light.has_current else None
+            yield Notice("level", message, output=light.name, current_ua=current_ua, percent=percent)
         self._levels = {light.name: light.current_ua for light in lights}
 
         reached = self._panel.executor.reached.items()

@@ -28,7 +28,7 @@ class LinuxPorts:
         self._board = board
         self._buses = Buses(board.devices, root)
         self._lines = Lines(board, inherited or {}, root)
-        self._pwms = ChannelFinder(root)
+        self._pwms = ChannelFinder(root, board.inverted_channels())
         self._inputs: InputPorts | None = None
         if board.inputs:
             from seqengine.hardware import inputs
@@ -77,8 +77,9 @@ class LinuxPorts:
         return self._inputs.is_on(name) if self._inputs else None
 
     def pwm(self, channel: str) -> tuple[int, int] | None:
-        now = self._pwms.find(channel).read()
-        return (now.period_ns, now.high_ns) if now and now.enabled else None
+        found = self._pwms.find(channel)
+        now = found.read()
+        return (now.period_ns, found.high_ns(now.period_ns, now.lit_ns)) if now and now.enabled else None
 
     def set_pwm(self, channel: str, period_ns: int, duty_ns: int) -> None:
         self._pwms.find(channel).set(period_ns, duty_ns)

@@ -7,10 +7,12 @@ from contextlib import suppress
 from seqengine.errors import HardwareError
 from seqengine.hardware import nodes
 from seqengine.hardware.ports import Clock
-from seqengine.hardware.pwm_order import Waveform, Write, to_normal_polarity, writes
+from seqengine.hardware.pwm_order import Waveform, Write, to_safe_polarity, writes
 from seqengine.model.quantity import show
 
 _FILES = ("period", "duty_cycle", "enable", "polarity")
+_ENOTSUPP = 524  # the kernel's own code, which Linux 5.10 gives for a polarity that a driver lacks
+_REFUSALS = (errno.EINVAL, errno.ERANGE, errno.EBUSY, errno.EOPNOTSUPP, _ENOTSUPP)
 _UDEV_WAIT_NS = 2_000_000_000
 _UDEV_POLL_NS = 5_000_000
 
@@ -24,12 +26,15 @@ class _Refused(HardwareError):
 
 
 class Channel:
-    def __init__(self, place: str, chip: str, number: int) -> None:
-        """`chip` is the controller's folder."""
+    def __init__(self, place: str, chip: str, number: int, inverted: bool = False) -> None:
+        """`chip` is the controller's folder. `inverted` says that the board is lit while the pin is low."""
         self.place = place
         self.chip = chip
         self.number = number
-        self._inversed_only = False  # the controller has refused normal polarity
+        self.inverted = inverted
+        # The kernel stops a PWM for sleep. Under this polarity, the pin then rests at the level that is dark.
+        self._safe_polarity = "inversed" if inverted else "normal"
+        self._refused_safe_polarity = False
 
     def __str__(self) -> str:
         return f"{os.path.basename(self.chip)}:{self.number}"
@@ -63,14 +68,18 @@ class Channel:
         self._await_udev(clock)
 
     def read(self) -> Waveform | None:
-        """Reads the channel's settings; None if it is not exported."""
+        """Reads the channel's settings, as the board sees them; None if it is not exported."""
         try:
             period, duty, enable, polarity = (nodes.read(f"{self.folder}/{name}") for name in _FILES)
         except FileNotFoundError:
             return None
         except OSError as error:
             raise nodes.refusal(self.place, self.folder, error) from error
-        return Waveform(int(period), int(duty), enable == "1", polarity != "normal")
+        return Waveform(int(period), int(duty), enable == "1", polarity != self._safe_polarity)
+
+    def high_ns(self, period_ns: int, lit_ns: int) -> int:
+        """Converts the time that is lit to the time that the pin is high, or back."""
+        return period_ns - lit_ns if self.inverted else lit_ns
 
     def set(self, period_ns: int, high_ns: int) -> None:
         """Runs the pin high for `high_ns` in every period, at whichever polarity the controller can take."""
@@ -79,22 +88,23 @@ class Channel:
                 f"{self.place}: cannot be high for {high_ns} ns in every {period_ns} ns; "
                 "give a period above zero, and a duty within it"
             )
+        lit_ns = self.high_ns(period_ns, high_ns)
         now = self._read_exported()  # not remembered: anyone may write these files
         try:
-            # A steady low is the same at any period, so a running one is not asked to change it.
-            self._change(now, now.period_ns if now.enabled and not high_ns else period_ns, high_ns)
+            # Dark is the same at any period, so a running PWM is not asked to change it.
+            self._change(now, now.period_ns if now.enabled and not lit_ns else period_ns, lit_ns)
         except _Refused as refusal:
             if refusal.file != "period":
                 raise
             with suppress(HardwareError):
-                self._hold_low()
-            if high_ns:
+                self._hold_dark()
+            if lit_ns:
                 raise HardwareError(
                     f"{self.place}: the controller cannot make {show(round(1e9 / period_ns), 'Hz')} (it refused a "
                     f"period of {period_ns} ns); give the device's `pwm` a `frequency` that it can make, and that "
                     "its other channels use if they share one"
                 ) from refusal
-            if (now := self._read_exported()).enabled and now.high_ns:
+            if (now := self._read_exported()).enabled and now.lit_ns:
                 raise
 
     def _read_exported(self) -> Waveform:
@@ -102,25 +112,26 @@ class Channel:
             raise HardwareError(f"{self.place}: {self} is not exported; claim the board first")
         return now
 
-    def _change(self, now: Waveform, period_ns: int, high_ns: int) -> None:
-        # Normal polarity is the safer one: the kernel stops a PWM for sleep, and the pin then rests low.
-        if now.inversed and not self._inversed_only and (turn := to_normal_polarity(now, period_ns, high_ns)):
+    def _change(self, now: Waveform, period_ns: int, lit_ns: int) -> None:
+        may_turn = now.rests_lit and not self._refused_safe_polarity
+        if may_turn and (turn := to_safe_polarity(now, period_ns, lit_ns, self._safe_polarity)):
             try:
                 self._write_all(turn)
             except _Refused as refusal:
                 if refusal.file != "polarity":
                     raise
-                self._inversed_only = True
+                self._refused_safe_polarity = True
             now = self._read_exported()
-        if (steps := writes(now, period_ns, high_ns)) is None:
-            self._hold_low()
+        if (steps := writes(now, period_ns, lit_ns)) is None:
+            self._hold_dark()
             raise HardwareError(
-                f"{self.place}: {self} runs inversed, and a change of its period would flash, so it was left dark; "
+                f"{self.place}: {self} runs {'at normal polarity' if self.inverted else 'inversed'}, "
+                "and a change of its period would flash, so it was left dark; "
                 f"give the device's `pwm` the frequency that it runs at, {show(round(1e9 / now.period_ns), 'Hz')}"
             )
         self._write_all(steps)
 
-    def _hold_low(self) -> None:
+    def _hold_dark(self) -> None:
         """Goes dark with the period that is there. A channel that has none was never started."""
         if (now := self._read_exported()).period_ns:
             self._write_all(writes(now, now.period_ns, 0) or [])
@@ -152,7 +163,7 @@ class Channel:
         try:
             nodes.write(path, value)
         except OSError as error:
-            if error.errno in (errno.EINVAL, errno.ERANGE, errno.EBUSY):
+            if error.errno in _REFUSALS:
                 raise _Refused(
                     f"{self.place}: the controller refused {name} = {value} ({error.strerror}); "
                     "check what it can make, and whether its channels must share a period",

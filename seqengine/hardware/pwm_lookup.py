@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 
 from seqengine.errors import HardwareError, NotThereYet
 from seqengine.hardware import nodes
@@ -14,7 +15,9 @@ def place_of(spelling: str) -> str:
 
 
 class ChannelFinder:
-    def __init__(self, root: str) -> None:
+    def __init__(self, root: str, inverted: Collection[str] = ()) -> None:
+        """`inverted` has the spellings of the channels that are lit while their pin is low."""
+        self._inverted = inverted
         self._folder = os.path.join(root, "sys/class/pwm")
         self._channels: dict[str, Channel] = {}
 
@@ -40,7 +43,7 @@ class ChannelFinder:
             raise nodes.refusal(place, f"{chip}/npwm", error) from error
         if int(parts[2]) >= count:
             raise HardwareError(f"{place}: the controller has channels 0 to {count - 1}; correct the number")
-        return Channel(place, chip, int(parts[2]))
+        return Channel(place, chip, int(parts[2]), spelling in self._inverted)
 
     def _controller(self, place: str, name: str) -> str:
         devices = {chip: nodes.link_name(f"{chip}/device") for chip in nodes.numbered(self._folder, "pwmchip")}

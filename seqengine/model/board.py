@@ -14,6 +14,11 @@ Settings = dict[str, Value]  # by field name; only what the profile pins down
 class PwmSource(NamedTuple):
     channel: str
     period_ns: int
+    inverted: bool = False  # the chip sees a high while the controller's pin is low
+
+    def high_ns(self, period_ns: int, active_ns: int) -> int:
+        """Converts the time that the chip sees a high to the time that the controller's pin is high, or back."""
+        return period_ns - active_ns if self.inverted else active_ns
 
 
 class Device(NamedTuple):
@@ -62,6 +67,10 @@ class Backlight(NamedTuple):
     full_scale_ua: float
     load: Load = Load()
     sysfs: str | None = None  # the class device that it follows, as in "backlight:panel"
+    # False for a plain PWM whose current is not known. Each `_ua` here then counts millionths of full duty.
+    has_current: bool = True
+    enable_delay_us: int = 0  # of a plain PWM: from the duty to the enable's rise
+    disable_delay_us: int = 0  # and from the enable's fall to the PWM's stop
 
 
 class Flash(NamedTuple):
@@ -165,9 +174,16 @@ class Board(NamedTuple):
     def channels(self) -> list[str]:
         return [device.pwm.channel for device in self.devices.values() if device.pwm]
 
+    def inverted_channels(self) -> set[str]:
+        return {device.pwm.channel for device in self.devices.values() if device.pwm and device.pwm.inverted}
+
     def class_devices(self) -> dict[str, str]:
         """By output, the class device that it follows."""
         return {name: o.sysfs for name, o in self.outputs.items() if isinstance(o, Backlight | Flash) and o.sysfs}
+
+    def percent_only_lights(self) -> list[str]:
+        """The backlights whose current is not known."""
+        return [name for name, o in self.outputs.items() if isinstance(o, Backlight) and not o.has_current]
 
     def outputs_of(self, device: str) -> list[Output]:
         return [o for o in self.outputs.values() if not isinstance(o, Switch) and o.device == device]

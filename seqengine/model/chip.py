@@ -191,7 +191,7 @@ class Boost(NamedTuple):
 class Chip(NamedTuple):
     name: str
     summary: str
-    protocol: str  # "registers", "one-wire", "pulse" or "pwm"
+    protocol: str  # "registers", "one-wire", "pulse", "pwm" or "plain-pwm"
     outputs: tuple[str, ...]  # the kinds that it offers
     pins: tuple[str, ...]
     supply_mv: tuple[int, int]

@@ -34,9 +34,22 @@ def percent_of(light: Backlight, current_ua: float) -> float:
     return round(share_of(light, current_ua) / 10**4, 1)
 
 
-def _amount(text: object) -> tuple[int, bool]:
+def show_share(share_ppm: int) -> str:
+    """A percentage to one decimal, or with all its digits if that would be zero."""
+    return show(round(share_ppm, -3) or share_ppm, "ppm")
+
+
+def show_level(light: Backlight, current_ua: float) -> str:
+    """A level as a current, or as a percentage if the current is not known."""
+    return show_current(current_ua) if light.has_current else show_share(share_of(light, current_ua))
+
+
+def _amount(light: Backlight, text: object) -> tuple[int, bool]:
     """A percentage or a current, and whether it is the first."""
     unit = unit_of(text) if isinstance(text, str) else None
+    if unit != "ppm" and not light.has_current:
+        way_out = ", or give the output a `max_current`" * (unit == "uA")
+        raise ValueError(f'{quote(text)} is no percentage, and the current is not known; write it as in "80%"{way_out}')
     if unit not in ("ppm", "uA"):
         raise ValueError(f'{quote(text)} has no unit that a level takes; write it as in "80%" or "12mA"')
     return parse(text, unit), unit == "ppm"
@@ -44,15 +57,23 @@ def _amount(text: object) -> tuple[int, bool]:
 
 def parse_level(light: Backlight, text: object) -> int:
     """An absolute level as a current; 0 is off. Raises ValueError for one outside the profile's limits."""
-    amount, is_share = _amount(text)
+    amount, is_share = _amount(light, text)
     if not 0 <= amount <= (WHOLE_PPM if is_share else light.max_ua):
-        raise ValueError(f"{quote(text)} is outside 0 to `max_current` ({show(light.max_ua, 'uA')}, which is 100%); "
-                         "use a level within that")  # fmt: skip
+        top = f"`max_current` ({show(light.max_ua, 'uA')}, which is 100%)" if light.has_current else "100%"
+        raise ValueError(f"{quote(text)} is outside 0 to {top}; use a level within that")
     current_ua = current_for(light, amount) if is_share else amount
     if 0 < current_ua < light.min_ua:
-        raise ValueError(f"{quote(text)} is under `min_brightness` ({show_current(light.min_ua)}); "
+        raise ValueError(f"{quote(text)} is under `min_brightness` ({show_level(light, light.min_ua)}); "
                          "use a higher level, or 0% for off")  # fmt: skip
     return current_ua
+
+
+def spell_level(light: Backlight, current_ua: int) -> str:
+    """A level as a request gives it. A percentage is rounded up, so that it does not fall under `min_brightness`."""
+    if light.has_current:
+        return f"{current_ua}uA"
+    share_ppm = share_of(light, current_ua)
+    return show(share_ppm + (current_for(light, share_ppm) < current_ua), "ppm")
 
 
 def floor_of(light: Backlight) -> int:
@@ -65,7 +86,7 @@ def requested_level(light: Backlight, now_ua: int, text: str) -> int:
         return 0
     if not text.lstrip().startswith(("+", "-", "\u2212", "\u2013")):
         return parse_level(light, text)
-    step, is_share = _amount(text)
+    step, is_share = _amount(light, text)
     if not step or (step < 0 and not now_ua):
         return now_ua
     wanted = current_for(light, max(0, share_of(light, now_ua) + step)) if is_share else now_ua + step

@@ -10,12 +10,14 @@ def wiring(board: Board) -> dict[str, str]:
         f"devices.{name}": repr(
             (d.chip.name, d.bus, d.address, sorted(d.pins.items()), d.pwm and d.pwm.channel, d.frame)
         )
+        + " inverted" * bool(d.pwm and d.pwm.inverted)
         for name, d in board.devices.items()
     }
     found |= {f"inputs.{name}": repr((i.line, i.active_low, i.connector)) for name, i in board.inputs.items()}
     keys = ("device", "line", "active_low", "select_line")
     return found | {
         f"outputs.{name}": repr((kind_of(output), *(getattr(output, key, None) for key in keys)))
+        + " in percent" * (name in board.percent_only_lights())
         for name, output in board.outputs.items()
     }
 

@@ -43,8 +43,8 @@ class BacklightDriver(BlockDriver[Backlight]):
         return Condition.ON if regulating and not undefined and self._present_ua() else Condition.UNSURE
 
     def _scale(self) -> Scale:
-        pwm = self.draft.pwms.get(self.device.pwm.channel) if self.device.pwm else None
-        return {name: self.registers[name] for name in _SCALE} | {_DUTY: pwm[1] / pwm[0] if pwm else None}
+        duty = self.draft.duty(self.device.pwm) if self.device.pwm else None
+        return {name: self.registers[name] for name in _SCALE} | {_DUTY: duty}
 
     def _current_ua(self, code: int, scale: Scale) -> float:
         """A duty that is not known, such as a panel's, counts as the brightest that it could be."""
@@ -95,7 +95,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         return settings
 
     def _goal_level(self, goal: Backlight) -> tuple[int, Scale, int | None]:
-        """The goal's code and scale, and the high time of our PWM if that does the dimming."""
+        """The goal's code and scale, and the time high at the chip's PWM pin if our PWM does the dimming."""
         scale: Scale = {name: goal.settings.get(name) for name in (*_SCALE, _DUTY)}
         if goal.dimming != "pwm" or not self.device.pwm:
             return levels.code_for(self.chip, goal, goal.current_ua), scale, None
@@ -144,9 +144,9 @@ class BacklightDriver(BlockDriver[Backlight]):
 
     def lower_unused_pins(self, goal: Backlight | None) -> None:
         pwm = self.device.pwm
-        if pwm and not (goal and goal.dimming == "pwm") and self.draft.pwms.get(pwm.channel, (0, 1))[1]:
+        if pwm and not (goal and goal.dimming == "pwm") and self.draft.duty(pwm) != 0:
             self.draft.wait_settled([self.name], f"for {self.name} to settle")
-            self.draft.pwm(pwm.channel, pwm.period_ns, 0, "PWM low while it is not needed")
+            self.draft.rest_pwm(pwm)
 
     def dim(self, goal: Backlight) -> None:
         code, scale, high_ns = self._goal_level(goal)
@@ -216,7 +216,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         if not pwm or high_ns is None:
             return
         measure_ns = self._measure_ns()
-        self.draft.pwm(pwm.channel, pwm.period_ns, high_ns, f"duty for {show_current(self._current_ua(code, scale))}")
+        self.draft.pwm(pwm, high_ns, f"duty for {show_current(self._current_ua(code, scale))}")
         if len(self.draft.ops) > written and self.registers[keys.BACKLIGHT_ENABLE]:
             self.draft.moved(self.name, measure_ns + self.registers.delay_ns("duty"))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from seqengine.model.board import PwmSource
 from seqengine.model.observed import Observed, Sent
 from seqengine.model.operations import Mark, Operation, Pin, Pulses, Pwm, Wait
 from seqengine.model.quantity import to_us
@@ -32,11 +33,20 @@ class Draft:
             self.lines[line] = level
             self.add(Pin(line, level, why))
 
-    def pwm(self, channel: str, period_ns: int, duty_ns: int, why: str) -> None:
-        now = self.pwms.get(channel)
-        if now != (period_ns, duty_ns) and not (now and now[1] == duty_ns == 0):
-            self.pwms[channel] = (period_ns, duty_ns)
-            self.add(Pwm(channel, period_ns, duty_ns, why))
+    def duty(self, source: PwmSource) -> float | None:
+        """The share of the time that the chip sees a high; None if that is not known."""
+        now = self.pwms.get(source.channel)
+        return source.high_ns(*now) / now[0] if now else None
+
+    def pwm(self, source: PwmSource, active_ns: int, why: str) -> None:
+        """Has the chip see a high for `active_ns` of each period. None of it is the same at any period."""
+        waveform = (source.period_ns, source.high_ns(source.period_ns, active_ns))
+        if self.pwms.get(source.channel) != waveform and not (active_ns == 0 and self.duty(source) == 0):
+            self.pwms[source.channel] = waveform
+            self.add(Pwm(source.channel, *waveform, why))
+
+    def rest_pwm(self, source: PwmSource) -> None:
+        self.pwm(source, 0, f"PWM {'high' if source.inverted else 'low'} while it is not needed")
 
     def wait_until(self, time_us: int, why: str, overlaps: bool = False) -> None:
         if time_us > self.now_us:

@@ -50,6 +50,10 @@ class Parts:
             return FlashDriver(self.chips[device.name], output)
         if isinstance(output, Backlight) and not device.chip.wire:
             return BacklightDriver(self.chips[device.name], output)
+        if isinstance(output, Backlight) and device.chip.protocol == "plain-pwm":
+            from seqengine.planner.plain_pwm import PlainPwmDriver
+
+            return PlainPwmDriver(self.draft, device, output)
         from seqengine.planner.pin_driven import PinLightDriver, SupplyDriver
 
         if isinstance(output, Supply):

@@ -25,10 +25,7 @@ class PinDriven(Driver[_P]):
         self.enable = device.pins.get("enable")
 
     def duty(self) -> float | None:
-        if not self.device.pwm:
-            return 1
-        pwm = self.draft.pwms.get(self.device.pwm.channel)
-        return pwm[1] / pwm[0] if pwm else None
+        return self.draft.duty(self.device.pwm) if self.device.pwm else 1
 
     def condition(self, step: str) -> Condition:
         level = self.draft.lines.get(self.enable) if self.enable else 1
@@ -50,13 +47,13 @@ class PinDriven(Driver[_P]):
         self.draft.moved(self.name, self.settle_ns(self.name))
 
     def lower_unused_pins(self, goal: _P | None) -> None:
-        if goal is None:
-            self.set_pwm(0, "PWM low while it is not needed")
+        if goal is None and self.device.pwm:
+            self.draft.rest_pwm(self.device.pwm)
 
     def set_pwm(self, high_ns: int | None, why: str) -> None:
-        """Sets the PWM's high time. None holds it high."""
+        """Sets the time high at the chip's PWM pin. None holds it high."""
         if pwm := self.device.pwm:
-            self.draft.pwm(pwm.channel, pwm.period_ns, pwm.period_ns if high_ns is None else high_ns, why)
+            self.draft.pwm(pwm, pwm.period_ns if high_ns is None else high_ns, why)
 
 
 class SupplyDriver(PinDriven[Supply]):

@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 from seqengine.model.board import Bias, Board, Flash, State, Switch, output_of, rail_of, steps_of
+from seqengine.model.levels import show_share
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan
 from seqengine.model.quantity import Value, show, show_current
 from seqengine.planner.driver import Condition, Reading
 from seqengine.planner.parts import Parts
 
-_LEVELS = ("current", "positive", "negative", "voltage", "torch_current")  # shown whenever an output comes on
+# Shown whenever an output comes on. `level` stands in for a current that is not known.
+_LEVELS = ("current", "level", "positive", "negative", "voltage", "torch_current")
 
 
 class OutputReading(NamedTuple):
@@ -48,6 +50,8 @@ def as_found(board: Board, observed: Observed) -> State:
 def _show(value: Value | None, unit: str | None) -> str:
     if value is None:
         return "unknown"
+    if unit == "ppm":
+        return show_share(int(value))
     return show_current(int(value)) if unit == "uA" else show(value, unit)
 
 

@@ -9,6 +9,7 @@ from seqengine.model.text import listing
 from seqengine.schema.advice import check_dimming_speed, check_duty_reading, check_leds, check_pwm
 from seqengine.schema.chips import shipped_chips
 from seqengine.schema.load import with_backlight_load
+from seqengine.schema.plain_pwm import DELAYS, read_plain_pwm
 from seqengine.schema.profile_file import BacklightEntry
 from seqengine.schema.section import Section
 from seqengine.schema.settings import choices, lacking, pin_default, read_if_field, read_settings
@@ -21,17 +22,35 @@ def read_backlight(name: str, section: Section, device: Device) -> Backlight | N
     entry = section.read(BacklightEntry)
     if entry is None:
         return None
+    if device.chip.protocol == "plain-pwm":
+        light = read_plain_pwm(name, section, entry, device)
+    elif entry.max_current:
+        light = _read_on_chip(name, section, entry, device, entry.max_current)
+    else:
+        section.error("max_current", 'is missing; give the current that one string of LEDs is rated for, as in "20mA"')
+        return None
+    if entry.min_brightness is not None:
+        light = light._replace(min_ua=_read_level(section, light, "min_brightness", entry.min_brightness))
+    return light._replace(current_ua=_read_level(section, light, "brightness", entry.brightness))
+
+
+def _read_on_chip(name: str, section: Section, entry: BacklightEntry, device: Device, max_ua: int) -> Backlight:
+    """Reads all but the levels of a backlight that a chip drives."""
     chip = device.chip
     settings = read_settings(section, BacklightEntry, chip, "backlight")
+    for key in DELAYS:
+        read_if_field(section, chip, f"backlight.{key}", settings)
+        if key in section.table and f"backlight.{key}" not in chip.fields:
+            section.error(key, f"is only for pwm-backlight: the {chip.name}'s own times are in its file; remove it")
     pin_default(chip, settings, keys.MAPPING, keys.RESOLUTION)
     dimming = _read_dimming(section, entry, device, settings)
     _read_strings(section, entry, chip, settings)
     read_if_field(section, chip, keys.INDUCTOR, settings)
     if entry.inductor and keys.INDUCTOR not in chip.fields and "backlight" not in chip.boosts:
         section.error("inductor", lacking(chip, keys.INDUCTOR) or "")
-    full_scale_ua = _read_full_scale(section, entry, chip, settings, dimming)
+    full_scale_ua = _read_full_scale(section, entry, chip, settings, dimming, max_ua)
     light = Backlight(
-        name, device.name, settings, dimming or "", 0, entry.max_current, 0, entry.curve == "perceptual",
+        name, device.name, settings, dimming or "", 0, max_ua, 0, entry.curve == "perceptual",
         full_scale_ua or 0,
     )  # fmt: skip
     check_leds(section, entry, chip, settings)
@@ -45,9 +64,7 @@ def read_backlight(name: str, section: Section, device: Device) -> Backlight | N
         _check_range(section, chip, light)
         _read_thresholds(section, entry, chip, light)
         light = with_backlight_load(section, entry, device, light)
-    if entry.min_brightness is not None:
-        light = light._replace(min_ua=_read_level(section, light, "min_brightness", entry.min_brightness))
-    return light._replace(current_ua=_read_level(section, light, "brightness", entry.brightness))
+    return light
 
 
 def _read_level(section: Section, light: Backlight, key: str, given: object) -> int:
@@ -59,7 +76,7 @@ def _read_level(section: Section, light: Backlight, key: str, given: object) -> 
 
 
 def dimmings(chip: Chip) -> list[str]:
-    own = "register" if chip.protocol == "registers" else chip.protocol
+    own = {"registers": "register", "plain-pwm": "pwm"}.get(chip.protocol, chip.protocol)
     takes_pwm = keys.DIMMING in chip.fields or (chip.wire and chip.sampling)
     return list(dict.fromkeys([own, "pwm"] if takes_pwm else [own]))
 
@@ -116,15 +133,15 @@ def _read_strings(section: Section, entry: BacklightEntry, chip: Chip, settings:
 
 
 def _read_full_scale(
-    section: Section, entry: BacklightEntry, chip: Chip, settings: Settings, dimming: str | None
+    section: Section, entry: BacklightEntry, chip: Chip, settings: Settings, dimming: str | None, wanted: int
 ) -> float | None:
     """Works out the full-scale current.
 
     None if the currents make no sense, and 0 for a chip that has no full scale to set.
     """
-    wanted, limit = entry.max_current, chip.max_current_ua
+    limit = chip.max_current_ua
     if entry.set_resistor and not chip.wire:
-        others = [other.name for other in shipped_chips() if other.wire]
+        others = [other.name for other in shipped_chips() if other.wire and other.wire.reference_mv]
         section.error("set_resistor", f"the {chip.name} has none, unlike the {listing(others, 'and')}; remove it")
     if limit and wanted > limit:
         section.error("max_current", f"the {chip.name} drives at most {show(limit, 'uA')} a string; use that or less")

@@ -11,6 +11,8 @@ from seqengine.model.quantity import parse
 from seqengine.model.text import quote, suggest
 from seqengine.schema.document import Path, Table
 
+MAX_WAIT_NS = 60 * 10**9
+
 
 class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)

@@ -199,8 +199,8 @@ class ChipFile(Model):
     format: Literal[1]
     name: Name
     summary: Name
-    protocol: Literal["registers", "one-wire", "pulse", "pwm"]
-    supply: list[Voltage] = Field(min_length=2, max_length=2)
+    protocol: Literal["registers", "one-wire", "pulse", "pwm", "plain-pwm"]
+    supply: list[Voltage] | None = Field(None, min_length=2, max_length=2)
     pins: list[Literal["enable", "positive", "negative", "strobe"]] = Field(default=[])
     unconfirmed: list[str] = Field(default=[])
     bus: BusEntry | None = None

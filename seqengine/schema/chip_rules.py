@@ -79,6 +79,12 @@ def _unlocks(guard: str, name: str) -> bool:
 def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document) -> None:
     """Checks that everything that the protocol and the outputs need is there."""
     needs: list[str] = []
+    if entry.protocol == "plain-pwm":
+        for key in sorted(entry.model_fields_set - {"format", "name", "summary", "protocol", "pins", "unconfirmed"}):
+            document.error((key,), "does not belong to this protocol; remove it")
+        return
+    if entry.supply is None:
+        document.error(("supply",), 'is missing; give the lowest and the highest, as in ["2.7V", "5.5V"]')
     if entry.protocol == "registers":
         blocks = [block for block in keys.REQUIRED if block in entry.fields]
         needs = [f"{block}.{key}" for block in blocks for key in keys.REQUIRED[block]]
@@ -150,7 +156,7 @@ def check_boosts(entry: file.ChipFile, layout: RegisterMap, document: Document) 
 
 def check_usable(chip: Chip, document: Document) -> None:
     """Checks that every mapping and resolution that can be selected has a curve that rises."""
-    if "backlight" not in chip.outputs or chip.protocol == "pwm":
+    if "backlight" not in chip.outputs or chip.protocol in ("pwm", "plain-pwm"):
         return
     at = ("backlight", "curves")
     mappings, resolutions = (

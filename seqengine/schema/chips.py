@@ -14,6 +14,10 @@ from seqengine.schema.chip_rules import apply_rules, check_boosts, check_complet
 from seqengine.schema.document import Document
 from seqengine.schema.register_map import RegisterMap
 
+# A plain PWM backlight has no bus, no times of its own and no limits but these.
+_ANY_PWM = model.Sampling(rate_hz=None, min_hz=1, max_hz=10**7, min_pulse_ns=1)
+_NO_CHIP = model.Wire(0, 1, 0, 0, 0, 0, None, {}, 0, None)
+
 
 def find_chip(reference: str, beside: str = "") -> tuple[Chip, bytes]:
     """A shipped chip by name or a user's by path, and the bytes that it was made from."""
@@ -81,13 +85,14 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
     outputs: list[str] = [block for block in keys.REQUIRED if block in entry.fields]
     if wire:
         outputs = ["backlight", "supply"] if wire.feedback else ["backlight"]
+    supply = entry.supply or (0, 0)
     chip = Chip(
         name=entry.name,
         summary=entry.summary,
         protocol=entry.protocol,
         outputs=tuple(outputs),
         pins=tuple(entry.pins),
-        supply_mv=(entry.supply[0], entry.supply[1]),
+        supply_mv=(supply[0], supply[1]),
         address=bus.address if bus else 0,
         auto_increment=bool(bus and bus.auto_increment),
         vendor=bus.vendor if bus else None,
@@ -122,4 +127,6 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
         ) if wire else None,
         unconfirmed=tuple(entry.unconfirmed),
     )  # fmt: skip
+    if entry.protocol == "plain-pwm":
+        return chip._replace(outputs=("backlight",), sampling=(_ANY_PWM,), wire=_NO_CHIP)
     return chip._replace(plain_spans=tuple(chip.transfers(chip.plain_registers)))

@@ -6,9 +6,9 @@ from seqengine.model.board import Board, Flash, Input, output_of
 from seqengine.model.inputs import followers, needed_inputs
 from seqengine.model.quantity import show, to_us
 from seqengine.model.text import quote
+from seqengine.schema.base import MAX_WAIT_NS
 from seqengine.schema.devices import Wiring
 from seqengine.schema.document import Document
-from seqengine.schema.outputs import MAX_WAIT_NS
 from seqengine.schema.profile_file import InputEntry
 from seqengine.schema.section import Section
 

@@ -5,6 +5,7 @@ from seqengine.model.board import Backlight, Device, Flash, Output, Supply, Swit
 from seqengine.model.quantity import literal, show, to_us
 from seqengine.model.text import listing, quote, suggest
 from seqengine.schema.backlight import read_backlight
+from seqengine.schema.base import MAX_WAIT_NS
 from seqengine.schema.bias import read_bias
 from seqengine.schema.chips import shipped_chips
 from seqengine.schema.class_devices import with_class_device
@@ -13,7 +14,6 @@ from seqengine.schema.profile_file import OUTPUTS, FlashEntry, SupplyEntry, Swit
 from seqengine.schema.section import Section
 from seqengine.schema.settings import exact, pin_default, read_settings
 
-MAX_WAIT_NS = 60 * 10**9
 _MAX_TORCH_NS = 24 * 3600 * 10**9
 _SUPPLY_TOLERANCE = 0.025  # what the datasheet allows the two levels
 

@@ -17,6 +17,7 @@ class WithSettings(Model):
 class PwmEntry(Model):
     channel: Name = Field(description='the PWM that drives the chip, as in "pwmchip0:0"')
     frequency: Frequency
+    inverted: bool = Field(False, description="true if the chip sees a high while the controller's pin is low")
 
 
 class DeviceEntry(WithSettings):
@@ -45,7 +46,9 @@ class BiasEntry(WithSettings):
 class BacklightEntry(WithSettings):
     kind: Literal["backlight"]
     device: Name
-    max_current: Current = Field(description="in one string; this is 100%, and is never passed")
+    max_current: Current | None = Field(
+        None, description="in one string; this is 100%, and is never passed. Only pwm-backlight can do without"
+    )
     strings: list[int] | None = Field(None, description="the strings that are fitted, counted from 1")
     brightness: Any = Field("100%", description="the level where a state gives none")
     min_brightness: Any = Field(None, description="where stepping down stops")
@@ -63,6 +66,8 @@ class BacklightEntry(WithSettings):
     min_supply: Voltage | None = Field(None, description="the lowest voltage at the chip's input")
     inductor: Inductance | None = Field(None, description="the one that is fitted", examples=["4.7uH", "10uH", "15uH"])
     sysfs: Name | None = Field(None, description="the class device to follow", examples=["backlight:panel"])
+    enable_delay: Time = Field(0, description="of pwm-backlight: from setting the duty to raising the enable")
+    disable_delay: Time = Field(0, description="of pwm-backlight: from lowering the enable to stopping the PWM")
 
 
 class FlashEntry(WithSettings):

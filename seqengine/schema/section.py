@@ -16,6 +16,7 @@ _M = TypeVar("_M", bound=BaseModel)
 class Section:
     def __init__(self, document: Document, at: Path, table: Table, overrides: Overrides | None = None) -> None:
         self.document, self.at = document, at
+        self.base = table  # without the overrides
         self._overrides = overrides or {}
         self.table = table | {key: value for key, (value, _) in self._overrides.items()}
 

@@ -4,8 +4,8 @@ from seqengine.model import keys
 from seqengine.model.board import Backlight, Bias, Board, Output, Stage, output_of, steps_of
 from seqengine.model.quantity import parse, show, show_us, to_us
 from seqengine.model.text import listing, quote, suggest
+from seqengine.schema.base import MAX_WAIT_NS
 from seqengine.schema.document import Document
-from seqengine.schema.outputs import MAX_WAIT_NS
 from seqengine.schema.profile_file import SequenceEntry
 from seqengine.schema.section import Section
 

@@ -12,7 +12,8 @@ from seqengine.schema.settings import pin_default
 # Keys that describe the board, which no state can change.
 _WIRING = frozenset(
     ("kind", "device", "line", "active_low", "set_resistor", "frame", "top_resistor", "bottom_resistor",
-     "select_line", "select_resistor", "select_voltage", "leds_per_string", "forward_voltage", "min_supply", "sysfs")
+     "select_line", "select_resistor", "select_voltage", "leds_per_string", "forward_voltage", "min_supply", "sysfs",
+     "enable_delay", "disable_delay")
 )  # fmt: skip
 _LIMITS = {
     "max_current": "max_ua",

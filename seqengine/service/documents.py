@@ -73,7 +73,7 @@ def of_status(status: Status) -> Document:
 
 
 def _level(light: Backlight, current_ua: int) -> Document:
-    return {"current_ua": current_ua, "percent": percent_of(light, current_ua)}
+    return {"current_ua": current_ua if light.has_current else None, "percent": percent_of(light, current_ua)}
 
 
 def _fault(board: Board, fault: Fault, latched: bool) -> Document:
@@ -93,7 +93,7 @@ def _output(board: Board, observed: Observed, output: Output, reading: OutputRea
         "kind": kind_of(output),
         "on": reading.on,
         "known": Condition.UNSURE not in reading.steps.values(),
-        "read_back": not (chip and chip.wire),
+        "read_back": not (chip and chip.wire) or chip.protocol == "plain-pwm",
     }
     for step, condition in reading.steps.items():
         if rail := rail_of(step):
@@ -109,7 +109,9 @@ def _output(board: Board, observed: Observed, output: Output, reading: OutputRea
         report["voltage_mv"] = values["voltage"] if reading.on else 0
     if "torch_current" in values:
         report["current_ua"] = values["torch_current"] if reading.on else 0
-    if isinstance(output, Backlight):
+    if isinstance(output, Backlight) and not output.has_current:
+        report |= {"current_ua": None, "percent": round(int(values["level"] or 0) / 10**4, 1) if reading.on else 0.0}
+    elif isinstance(output, Backlight):
         current_ua = values["current"] if reading.on else 0
         if current_ua is None:
             report |= {"known": False, "current_ua": None, "percent": None}

@@ -16,7 +16,7 @@ type Change (name: string, from: string, to: string)
 type RegisterChange (device: string, register: int, from: int, to: int)
 type Fault (device: string, name: string, message: string, action: string, latched: bool)
 type Input (on: ?bool)
-type Level (on: bool, current_ua: int, percent: float)
+type Level (on: bool, current_ua: ?int, percent: float)
 
 method Status() -> (name: string, state: string, engine: string, service: bool, simulated: bool,
     idle: bool, trial_s: ?float, outputs: [string]object, inputs: [string]Input, faults: []Fault)

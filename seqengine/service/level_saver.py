@@ -43,7 +43,7 @@ class LevelSaver:
 
     def _save(self) -> None:
         self._deadline_ns = None
-        if self._saved.keep_levels(self._levels):
+        if self._saved.keep_levels(self._levels, self._engine.snapshot().board):
             self._due_ns = None
             self._retry_ns = _QUIET_NS
         else:

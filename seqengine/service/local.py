@@ -94,7 +94,7 @@ class Local:
     def _listen(self, notice: Notice) -> None:
         """While a command stays, all is told but the changes of light, which the user can see."""
         is_staying = self._foreground and self._foreground.is_staying
-        if notice.kind in _ALWAYS_TOLD or (is_staying and notice.current_ua is None):
+        if notice.kind in _ALWAYS_TOLD or (is_staying and notice.current_ua is None and notice.percent is None):
             self._tell(notice.message)
 
     @contextmanager
@@ -190,7 +190,8 @@ class Local:
             if foreground.engine.snapshot().is_fading:
                 foreground.loop.call(events.SkipFade())
             if isinstance(request.event, events.Brightness):
-                foreground.session.saved.keep_levels(foreground.engine.snapshot().levels_to_save or {})
+                snapshot = foreground.engine.snapshot()
+                foreground.session.saved.keep_levels(snapshot.levels_to_save or {}, snapshot.board)
                 foreground.raise_if_faulted()
                 if foreground.engine.snapshot().is_asleep:
                     document = foreground.commands.levels(request.event.output)
@@ -227,7 +228,7 @@ class Local:
                     foreground.loop.call(events.TorchOff())
             snapshot = foreground.engine.snapshot()
             if not boot and snapshot.is_powered and snapshot.levels_to_save == {}:
-                session.saved.keep_levels({})
+                session.saved.keep_levels({}, snapshot.board)
             foreground.raise_if_faulted()
 
     def _hold(self, foreground: _Foreground) -> None:

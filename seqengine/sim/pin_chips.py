@@ -4,6 +4,7 @@ from seqengine.model import keys
 from seqengine.model.board import Backlight, Device, Output, Supply
 from seqengine.model.quantity import show
 from seqengine.sim.chip_model import ChipModel
+from seqengine.sim.plain_pwm import PlainPwm
 from seqengine.sim.trace import Trace
 
 
@@ -204,4 +205,9 @@ class OneWireChip(PinChip):
         self.bits = ""
 
 
-MODELS: dict[str, type[PinChip]] = {"pwm": PinChip, "pulse": PulseChip, "one-wire": OneWireChip}
+MODELS: dict[str, type[PinChip | PlainPwm]] = {
+    "plain-pwm": PlainPwm,
+    "pwm": PinChip,
+    "pulse": PulseChip,
+    "one-wire": OneWireChip,
+}

@@ -35,10 +35,10 @@ class Simulator:
             self._wired_to |= {line: (chip, role) for role, line in device.pins.items()}
             if isinstance(output, Supply) and output.select_line:
                 self._wired_to[output.select_line] = (chip, "select")
-        self._pwm_of = {device.pwm.channel: self.chips[name] for name, device in board.devices.items() if device.pwm}
+        self._pwm_of = {d.pwm.channel: (self.chips[name], d.pwm) for name, d in board.devices.items() if d.pwm}
         high = {o.line for o in board.outputs.values() if isinstance(o, Switch) and o.active_low}
         self.lines = {line: Swing("", line, LONG_AGO_NS, LONG_AGO_NS, 0, line in high) for line in board.lines()}
-        self.pwms = {device.pwm.channel: (device.pwm.period_ns, 0) for device in board.devices.values() if device.pwm}
+        self.pwms = {pwm.channel: (pwm.period_ns, pwm.high_ns(pwm.period_ns, 0)) for _, pwm in self._pwm_of.values()}
         self.inputs = {name: Swing(INPUT, name, LONG_AGO_NS, LONG_AGO_NS, 1, 1) for name in board.inputs}
         # Bus errors, by the number of the transfer from now. True lets the transfer land before it fails.
         self.bus_errors: dict[int, bool] = {}
@@ -98,8 +98,9 @@ class Simulator:
     def set_pwm(self, channel: str, period_ns: int, duty_ns: int) -> None:
         self.pwms[channel] = (period_ns, duty_ns)
         self.trace.pwms.append(PwmChange(self._tick(), channel, period_ns, duty_ns))
-        self._pwm_of[channel].advance(self.clock.now_ns())
-        self._pwm_of[channel].set_pwm(period_ns, duty_ns)
+        chip, source = self._pwm_of[channel]
+        chip.advance(self.clock.now_ns())
+        chip.set_pwm(period_ns, source.high_ns(period_ns, duty_ns))
 
     def _tick(self) -> int:
         """Advances the clock by a nanosecond.
@@ -175,7 +176,8 @@ class Simulator:
         chip = self.chip(device)
         if fault not in chip.faults():
             name = self.board.devices[device].chip.name
-            raise InputError(f"the {name} has no fault {quote(fault)}; {suggest(fault, chip.faults())}")
+            way_out = suggest(fault, chip.faults()) if chip.faults() else "nothing reports its faults, so name another"
+            raise InputError(f"the {name} has no fault {quote(fault)}; {way_out}")
         if fault == "drift" and isinstance(chip, RegisterChip):
             fields = self.board.devices[device].chip.fields
             victims = [
@@ -225,8 +227,10 @@ class Simulator:
         for channel, (period_ns, duty_ns) in saved["pwms"].items():
             if channel in self.pwms:
                 self.pwms[channel] = (period_ns, duty_ns)
-                self._pwm_of[channel].duty = duty_ns / period_ns
+                chip, source = self._pwm_of[channel]
+                chip.duty = source.high_ns(period_ns, duty_ns) / period_ns
 
     def _identity(self, name: str) -> str:
         device = self.board.devices[name]
-        return repr((device.chip.name, sorted(device.chip.registers), device.pins, device.pwm and device.pwm.channel))
+        wired = (device.chip.name, sorted(device.chip.registers), device.pins, device.pwm and device.pwm.channel)
+        return repr(wired) + " inverted" * bool(device.pwm and device.pwm.inverted)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 from seqengine.model.board import Backlight, Flash, Stage, Switch, output_of, rail_of, steps_of
-from seqengine.model.levels import RESISTOR_TOLERANCE
+from seqengine.model.levels import RESISTOR_TOLERANCE, show_level
 from seqengine.model.quantity import show, show_current
 from seqengine.sim.edges import Edge, broken, edge_at
 from seqengine.sim.input_order import input_order
@@ -134,10 +134,11 @@ class Witness:
             else:  # the chip's dimmest code is no flash, though a PWM can go under it
                 dimmest_ua = max((c.current_ua(1, output.full_scale_ua) for c in chip.curves), default=0)
                 limit_ua, calm_ua = output.max_ua, max(rest[-1].after, dimmest_ua)
+            peak = show_level(output, peak_ua) if isinstance(output, Backlight) else show_current(peak_ua)
             if peak_ua > max(limit_ua, found_ua) * _ROUNDING_MARGIN:
-                yield broken("over-current", f"{name} reached {show_current(peak_ua)}, past its limit")
+                yield broken("over-current", f"{name} reached {peak}, past its limit")
             elif peak_ua > max(calm_ua, found_ua) * _ROUNDING_MARGIN:
-                yield broken("flash", f"{name} flashed to {show_current(peak_ua)}, over its levels before and after")
+                yield broken("flash", f"{name} flashed to {peak}, over its levels before and after")
             if isinstance(output, Backlight):
                 yield from self._surges(output, max(calm_ua, found_ua) * _ROUNDING_MARGIN)
 
@@ -145,4 +146,4 @@ class Witness:
         for surge in self._simulator.trace.surges[self._surges_seen :]:
             if surge.device == light.device and surge.current_ua > calm_ua:
                 fact = f"its level rose {show(surge.early_ns, 'ns')} before the chip was sure to follow the new duty"
-                yield broken("duty", f"{light.name} may have flashed to {show_current(surge.current_ua)}: {fact}")
+                yield broken("duty", f"{light.name} may have flashed to {show_level(light, surge.current_ua)}: {fact}")

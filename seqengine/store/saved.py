@@ -41,6 +41,7 @@ _MEMORY = {
     "half_done": [str],
     "under_way": Maybe({str: _COUNT}),
     "chips": {str: str},
+    "percent_only": [str],
 }
 
 
@@ -55,6 +56,16 @@ def _boot() -> str:
 
 def _chips(board: Board) -> dict[str, str]:
     return {name: f"{device.chip.name} on {device.pins.get('enable')}" for name, device in board.devices.items()}
+
+
+def _is_level(value: object) -> bool:
+    return type(value) is int and value > 0
+
+
+def _in_the_same_unit(levels: dict[str, int], percent_only: list[str], board: Board) -> dict[str, int]:
+    """Leaves out the lights that have gained or lost their `max_current` since: their numbers mean other things."""
+    changed = set(percent_only).symmetric_difference(board.percent_only_lights())
+    return {name: level for name, level in levels.items() if name not in changed}
 
 
 class Saved:
@@ -91,7 +102,10 @@ class Saved:
         then = saved.get("chips", now)
         sources = board.devices.keys() | board.inputs.keys()
         faults = tuple(fault for fault in memory.faults if fault.device in sources)
+        percent_only = saved.get("percent_only", [])
         return memory._replace(
+            levels=_in_the_same_unit(memory.levels, percent_only, board),
+            lit_levels=_in_the_same_unit(memory.lit_levels, percent_only, board),
             sent={name: sent for name, sent in memory.sent.items() if then.get(name) == now.get(name)},
             faults=faults,
             latched=tuple(fault for fault in memory.latched if fault in faults),
@@ -100,16 +114,18 @@ class Saved:
 
     def keep_memory(self, memory: Memory, board: Board) -> None:
         if memory != self._memory_written:
-            content = records.seal(memory.as_json() | {"boot": _boot(), "chips": _chips(board)})
+            context = {"boot": _boot(), "chips": _chips(board), "percent_only": board.percent_only_lights()}
+            content = records.seal(memory.as_json() | context)
             self._memory_written = memory if self._write(self._memory_path, content, durable=False) else None
 
-    def _levels(self) -> dict[str, int]:
+    def _levels(self, board: Board) -> dict[str, int]:
         if not os.path.exists(self._levels_path):
             return {}
         try:
             match json.loads(read_bytes(self._levels_path, _MAX_LEVELS_BYTES)):
-                case {"format": 1, "levels": dict(levels)} if all(type(ua) is int and ua > 0 for ua in levels.values()):
-                    return levels
+                case {"format": 1, "levels": dict(levels)} as saved if all(map(_is_level, levels.values())):
+                    if fits(percent_only := saved.get("percent_only", []), [str]):
+                        return _in_the_same_unit(levels, percent_only, board)
         except (InputError, ValueError, RecursionError):
             pass
         self._warn_once(f"{self._levels_path} is damaged, or from a newer release; the profile's own levels are used")
@@ -119,18 +135,21 @@ class Saved:
         """The saved levels for a boot, which never comes back as black, nor as so dim that it looks it."""
         return {
             name: max(current_ua, floor_of(light))
-            for name, current_ua in self._levels().items()
+            for name, current_ua in self._levels(board).items()
             if isinstance(light := board.outputs.get(name), Backlight)
         }
 
-    def keep_levels(self, levels: dict[str, int]) -> bool:
+    def keep_levels(self, levels: dict[str, int], board: Board) -> bool:
         """Saves the levels, and returns whether that worked. A light that is off keeps the level that it had."""
-        before = self._levels()
+        before = self._levels(board)
         kept = {name: current_ua or before[name] for name, current_ua in levels.items() if current_ua or name in before}
         if kept == before:
             return True
         records.remove_drafts(self._levels_path)
-        return self._write(self._levels_path, json.dumps({"format": 1, "levels": kept}).encode() + b"\n", durable=True)
+        content: dict[str, object] = {"format": 1, "levels": kept}
+        if percent_only := board.percent_only_lights():
+            content["percent_only"] = percent_only
+        return self._write(self._levels_path, json.dumps(content).encode() + b"\n", durable=True)
 
     def _write(self, path: str, content: bytes, durable: bool) -> bool:
         try:

@@ -36,8 +36,8 @@ class Device:
 
 
 class Desktop(Bench):
-    def __init__(self, root, *edits, simulated=False):
-        super().__init__(config("rt4832a", *edits), supervised=True)
+    def __init__(self, root, *edits, simulated=False, profile="rt4832a"):
+        super().__init__(config(profile, *edits), supervised=True)
         self.root, self.simulated, self._until_ns = root, simulated, None
         self.loop.add(self)
 

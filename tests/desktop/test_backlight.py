@@ -172,3 +172,15 @@ def test_a_simulated_board_leaves_the_device_alone(desktop):
         7,
         ["backlight is simulated, so it does not follow backlight:panel"],
     )
+
+
+def test_a_light_whose_current_is_not_known_follows_too(desktop):
+    keys = ("# min_brightness", 'sysfs = "backlight:panel"\nmin_brightness')
+    board = desktop(keys, profile="pwm-backlight")
+    device = board.backlight()
+    board.serve()
+    assert device.read() == 800
+    # CIE lightness: 50% is 18.42% of the duty, and the floor of 2% is 0.221%.
+    for level, published, high_ns in ((500, 500, 184_187), (1000, 1000, 1_000_000), (1, 20, 2214), (0, 0, 0)):
+        device.write(level), board.run_for(0.2)
+        assert (device.read(), board.sim.pwm("pwmchip0:0")[1]) == (published, pytest.approx(high_ns, abs=2))

@@ -36,6 +36,7 @@ class FakeController:
     owned: set[int] = field(default_factory=set)  # by kernel drivers
     min_period: int = 1
     inversed_only: bool = False
+    normal_only: bool = False
     on_write: Callable[[int, State], None] = lambda number, state: None
     udev_ns: int = 0  # from an export until its files may be written
     ready_ns: int = 0
@@ -59,6 +60,8 @@ class FakeController:
         number = int(path.parent.name.removeprefix("pwm"))
         state = self.states[number].after(path.name, value)
         if state.period < self.min_period or (self.inversed_only and state.polarity == "normal"):
+            raise fail(errno.EINVAL)
+        if self.normal_only and state.polarity == "inversed":
             raise fail(errno.EINVAL)
         self.on_write(number, state)
         self.export(number, state)

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from itertools import product
 
-from seqengine.hardware.pwm_order import Waveform, to_normal_polarity, writes
+from seqengine.hardware.pwm_order import Waveform, to_safe_polarity, writes
 from tests.hardware.fake_pwm import State
 
 STARTS = [
@@ -53,7 +53,7 @@ def test_an_inversed_pwm_changes_its_period_tenfold_at_a_tenth_of_the_light():
 
 def test_it_is_turned_round_unless_no_duty_could_be_turned_round_safely():
     for start, target in product((start for start in STARTS if start.polarity == "inversed"), TARGETS):
-        if steps := to_normal_polarity(waveform(start), target.period, target.duty_cycle):
+        if steps := to_safe_polarity(waveform(start), target.period, target.duty_cycle, "normal"):
             states = states_on_the_way(start, steps)
             assert_no_flash(states, target)
             assert states[-1].polarity == "normal"

@@ -86,8 +86,8 @@ def test_a_boot_is_neither_black_nor_past_the_limit(desk, kept_ua, percent):
 
 def test_a_level_that_has_not_changed_is_not_written(desk, saved):
     before = desk.levels.stat()
-    saved.keep_levels({"backlight": 6000})
-    saved.keep_levels({"backlight": 0})
+    saved.keep_levels({"backlight": 6000}, config("rt4831a"))
+    saved.keep_levels({"backlight": 0}, config("rt4831a"))
     assert desk.levels.stat().st_ino == before.st_ino
 
 
@@ -96,8 +96,8 @@ def test_a_write_that_fails_leaves_the_old_file_and_warns_once(desk, saved, warn
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("os.fsync", fail)
-    saved.keep_levels({"backlight": 7000})
-    saved.keep_levels({"backlight": 8000})
+    saved.keep_levels({"backlight": 7000}, config("rt4831a"))
+    saved.keep_levels({"backlight": 8000}, config("rt4831a"))
     assert [path.read_bytes() for path in desk.dir.glob("*levels*")] == [LEVELS]
     assert warnings == [f"{desk.levels} cannot be written: No space left on device; going on without it"]
 

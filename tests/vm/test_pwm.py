@@ -127,3 +127,35 @@ def test_a_frequency_beyond_the_controller_is_named_and_leaves_it_low(vm: Machin
     assert failed.status == HARDWARE_FAILURE
     assert "PWM 1-0040:0: the controller cannot make 20 kHz" in failed.stderr
     assert_dark(bench, pwm)
+
+
+def test_a_plain_backlight_is_inverted_by_its_duty_where_the_driver_has_no_polarity(
+    vm: Machine, bench: Bench, pwm: Pca9685
+) -> None:
+    def lit_ppm() -> int:
+        return led_current_ua(bench, pwm)  # with no `max_current`, the simulator counts millionths
+
+    # The simulated chip learns of the waveform late, so its witness would misjudge the order.
+    bench.cleanups.callback(vm.bridge, "verdict")
+    bench.install("plain-pwm")
+    vm.run("systemctl start seqengine")
+    assert pwm.waveform() == (5, pytest.approx(1024, abs=1))
+    assert lit_ppm() == pytest.approx(750_000, abs=250)
+
+    vm.run("seqengine brightness 30% --fade 200ms; sleep 0.5")
+    assert pwm.waveform() == (5, pytest.approx(2867.2, abs=1))
+    light = bench.report("status")["outputs"]["backlight"]
+    assert (light["current_ua"], light["percent"]) == (None, 30)
+
+    for darken, restore in (("idle", "wake"), ("brightness 0", "brightness 30%")):
+        vm.run(f"seqengine {darken}")
+        assert bench.outputs() == {}  # by the enable alone: the simulated chip still has the old duty
+        assert pwm.waveform().high_counts == 4096
+        vm.run(f"seqengine {restore}")
+        assert lit_ppm() == pytest.approx(300_000, abs=250)
+
+    vm.suspend()
+    vm.wake()
+    assert lit_ppm() == pytest.approx(300_000, abs=250)
+    vm.run("systemctl stop seqengine")
+    assert (bench.outputs(), pwm.waveform().high_counts) == ({}, 4096)

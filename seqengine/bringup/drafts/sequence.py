@@ -9,7 +9,7 @@ from seqengine.bringup.drafts.target import Target
 from seqengine.model import keys
 from seqengine.model.board import output_of, rail_of
 from seqengine.model.quantity import show
-from seqengine.schema.outputs import MAX_WAIT_NS
+from seqengine.schema.base import MAX_WAIT_NS
 
 _POSITIVE, _NEGATIVE = "bias.positive", "bias.negative"  # steps of the sequence, spelt like the roles
 

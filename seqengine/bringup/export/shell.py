@@ -19,19 +19,14 @@ _LIMITS = """\
 # It needs i2c-tools, and a sleep that takes fractions."""
 _NOT_AS_ASSUMED = "another chip, or another starting state; use seqengine apply"
 _NOT_READ_BACK = "a setting was lost; check the supply of the chip"
-_JUST_EXPORTED = Waveform(0, 0, enabled=False, inversed=False)
+_JUST_EXPORTED = Waveform(0, 0, enabled=False, rests_lit=False)
 
 
 def render(recording: Recording) -> str:
     steps = unattended.steps(recording)
     _refuse_inputs(steps)
     _refuse_lines(steps)
-    before = recording.plan.before.pwms
-    pwms = {
-        step.channel: Waveform(*before[step.channel], True, False) if before[step.channel][1] else _JUST_EXPORTED
-        for step in steps
-        if isinstance(step, Pwm)
-    }
+    pwms = {step.channel: _found_pwm(recording, step.channel) for step in steps if isinstance(step, Pwm)}
     chips = {
         step.device: _operands(recording.board.devices[step.device])
         for step in steps
@@ -48,6 +43,13 @@ def render(recording: Recording) -> str:
     for number, step in enumerate(steps, 1):
         lines += [f"# {number}: {unattended.words(step)}", *_commands(number, step, chips, pwms)]
     return "\n".join(lines).rstrip() + "\n"
+
+
+def _found_pwm(recording: Recording, channel: str) -> Waveform:
+    """A PWM as the script finds it. One that is dark may never have been started, so all its files are written."""
+    period_ns, high_ns = recording.plan.before.pwms[channel]
+    is_dark = high_ns == (period_ns if channel in recording.board.inverted_channels() else 0)
+    return _JUST_EXPORTED if is_dark else Waveform(period_ns, high_ns, enabled=True, rests_lit=False)
 
 
 def _refuse_lines(steps: list[Step]) -> None:
@@ -87,7 +89,7 @@ def _commands(number: int, step: Step, chips: dict[str, str], pwms: dict[str, Wa
         case Pwm():
             for name, setting in plain_writes(pwms[step.channel], step.period_ns, step.duty_ns):
                 yield f"echo {setting} > {'{}/pwm{}'.format(*_sysfs(step.channel))}/{name}"
-            pwms[step.channel] = Waveform(step.period_ns, step.duty_ns, enabled=True, inversed=False)
+            pwms[step.channel] = Waveform(step.period_ns, step.duty_ns, enabled=True, rests_lit=False)
 
 
 def _holds(chip: str, register: int, value: int, mask: int) -> str:

@@ -9,8 +9,8 @@ from seqengine.sim.simulator import Simulator
 from seqengine.sim.trace import Swing
 
 Kind = Literal[
-    "line", "input", "pwm", "rail", "light"
-]  # the first two in 0 or 1; then a share of the period, mV and uA
+    "line", "input", "pwm", "rail", "light", "duty"
+]  # the first two in 0 or 1; then a share of the period, mV, uA, and millionths of a light whose current is not known
 Point = tuple[int, float]
 
 _PWM = "\0"  # in place of a device's name, which is printable
@@ -78,7 +78,9 @@ def _probed_signals(simulator: Simulator) -> Iterator[tuple[str, Kind, Swing]]:
     for output in simulator.board.outputs.values():
         if isinstance(output, Bias):
             yield f"{output.name}.boost", "rail", simulator.chip(output.device).swing("boost")
-        if not isinstance(output, Switch):
+        if isinstance(output, Backlight) and not output.has_current:
+            yield output.name, "duty", simulator.swing(output.name)
+        elif not isinstance(output, Switch):
             for step in steps_of(output):
                 yield step, "light" if isinstance(output, Backlight | Flash) else "rail", simulator.swing(step)
 

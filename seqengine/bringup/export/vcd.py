@@ -20,7 +20,7 @@ from seqengine.model.operations import Read, Write
 
 _MARGIN_US = 100  # at either end, or an edge there would not show as one
 _RAMP_STEPS = 32
-_UNITS = {"pwm": ("percent", 100), "rail": ("V", 1e-3), "light": ("mA", 1e-3)}
+_UNITS = {"pwm": ("percent", 100), "rail": ("V", 1e-3), "light": ("mA", 1e-3), "duty": ("percent", 1e-4)}
 
 
 class _Variable(NamedTuple):

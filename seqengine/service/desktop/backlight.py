@@ -3,7 +3,7 @@
 from seqengine.engine import events
 from seqengine.engine.replies import Snapshot
 from seqengine.model.board import Backlight
-from seqengine.model.levels import WHOLE_PPM, current_for, share_of
+from seqengine.model.levels import WHOLE_PPM, current_for, share_of, spell_level
 from seqengine.service.desktop.follower import Follower
 
 
@@ -27,7 +27,7 @@ class BacklightFollower(Follower):
         light = self._light(snapshot)
         current_ua = current_for(light, max(1, round(level * WHOLE_PPM / highest))) if level else 0
         asked_ua = max(current_ua, light.min_ua) if level else 0  # what is raised to the floor is published there
-        return events.Brightness(f"{asked_ua}uA", self.output), current_ua
+        return events.Brightness(spell_level(light, asked_ua), self.output), current_ua
 
     def _to_publish(self, snapshot: Snapshot, highest: int) -> tuple[int, int]:
         light = self._light(snapshot)

@@ -79,7 +79,7 @@ def _lanes(recording: Recording, traffic: list[Burst]) -> list[Lane]:
         (f"{name} I2C", [burst for burst in traffic if burst.device == name])
         for name in dict.fromkeys(burst.device for burst in traffic)
     ]
-    return [*of("line", "input", "pwm"), *buses, *of("rail", "light")]
+    return [*of("line", "input", "pwm"), *buses, *of("rail", "light", "duty")]
 
 
 def _events_us(recording: Recording) -> list[int]:

@@ -16,6 +16,7 @@ LEAD = 18  # how far a trace runs on before the first event, and after the last
 SMALL = 10
 
 _COLOURS = {"line": INK, "input": "#1b7c83", "pwm": "#6639ba", "rail": "#0550ae", "light": "#b35900"}
+_COLOURS["duty"] = _COLOURS["light"]
 _WRITE, _READ = ("#116329", "#dcf5e1"), (FAINT, "#f6f8fa")
 _PWM_PERIOD = 14  # pixels: it shows the duty, and not the frequency
 _BEVEL = 4
@@ -106,5 +107,7 @@ def _reading(signal: Signal, value: float) -> str:
             return f"{value * 100:.3g}%"
         case "rail":
             return show(round(value), "mV")
+        case "duty":
+            return f"duty {value / 10**4:.3g}%"
         case "light":
             return show_current(value) if value else "0 mA"

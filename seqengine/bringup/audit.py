@@ -13,6 +13,8 @@ from seqengine.errors import InputError
 from seqengine.model import keys
 from seqengine.model.chip import Chip, Field, Registers
 from seqengine.model.faults import FAULTS
+from seqengine.model.quantity import show
+from seqengine.model.text import listing
 from seqengine.sim.trace import Violation
 
 _END_STATE_RULES = ("reserved-bits", "reserved-value")  # the others are about order, which a dump does not show
@@ -70,10 +72,23 @@ class Review:
         if dump and (warning := missing_registers_warning(chip, dump, "the dump")):
             line = self._first_line() if start else min(dump.lines.values())
             self.findings.append(Finding("missing-registers", "warning", line, None, warning))
+        self._warn_of_guesses(dump)
         self.pinned_rails = self._raise_pins(replay, min(capture.dump.lines.values()) if capture.dump else None)
         self.end, self.pending = replay.moment, replay.not_in_effect()
         self.findings += [_not_latched(chip, field, self._changed_on[field.name], self.end) for field in self.pending]
         self.findings.sort(key=lambda finding: finding.line)
+
+    def _warn_of_guesses(self, dump: Dump | None) -> None:
+        """Says what the findings take for granted, where neither the chip file nor the capture shows it."""
+        chip, line = self.chip, self._first_line()
+        written = {step.register + offset for step in self.steps for offset in range(len(step.data))}
+        seen = written.union(dump.values if dump else ())
+        if unseen := [f"{address:02X}" for address in chip.unknown_registers if address not in seen]:
+            fact = f"nothing sets {listing(unseen, 'and')}, whose reset value is not known, so zeros are assumed"
+            self.findings.append(Finding("unknown-reset", "warning", line, None, f"{fact}; give --dump to be sure"))
+        if chip.reference_mv:
+            fact = f"a resistor sets the full scale, and is taken to set {show(chip.max_current_ua, 'uA')}"
+            self.findings.append(Finding("set-resistor", "warning", line, None, f"{fact}; scale the currents to yours"))
 
     def _first_line(self) -> int:
         return self.steps[0].line if self.steps else 1
@@ -111,9 +126,11 @@ class Review:
                 self._changed_on |= dict.fromkeys(effect.changed, line)
                 self.steps.append(Step(line, at, [value], _difference(chip, without, registers)))
         for name, flag in chip.flags.items():
-            if name in FAULTS and dump.values.get(at := flag.bits.register, 0) & flag.bits.mask:
-                message = f"{name} is flagged in {flag.bits}: {FAULTS[name].about}; find the cause on the board"
-                self.findings.append(Finding("fault-flag", "warning", dump.lines[at], at, message))
+            for bits in flag.raised_bits(dump.values) if name in FAULTS else ():
+                message = f"{name} is flagged in {bits}: {FAULTS[name].about}; find the cause on the board"
+                self.findings.append(
+                    Finding("fault-flag", "warning", dump.lines[bits.register], bits.register, message)
+                )
         return Replay(chip, registers)
 
     def _raise_pins(self, replay: Replay, dump_line: int | None) -> list[str]:

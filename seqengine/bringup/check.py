@@ -11,11 +11,11 @@ from seqengine.errors import HardwareError
 from seqengine.model.board import Board, Flash, State, Switch, output_of
 from seqengine.model.inputs import needed_inputs, without_followers
 from seqengine.model.operations import Await, Plan, Read, Wait, sentence
-from seqengine.planner.plan import plan, plan_flash
+from seqengine.planner.plan import plan
 from seqengine.sim.clock import VirtualClock
 from seqengine.sim.expectations import shortfalls
 from seqengine.sim.kernel import KernelDriver
-from seqengine.sim.simulator import Simulator
+from seqengine.sim.simulator import UNFORESEEN, Simulator
 from seqengine.sim.witness import Witness
 
 
@@ -34,8 +34,8 @@ class Moment(NamedTuple):
 class Rig:
     """A runner over a simulated board, which can be put back to an earlier moment."""
 
-    def __init__(self, board: Board) -> None:
-        self.board, self.simulator = board, Simulator(board)
+    def __init__(self, board: Board, unknown_pattern: int = 0) -> None:
+        self.board, self.simulator = board, Simulator(board, unknown_pattern=unknown_pattern)
         self.runner = DirectRunner(board, self.simulator)
 
     def save(self) -> Moment:
@@ -67,7 +67,7 @@ def prove(board: Board, progress: Callable[[int, int], None] = lambda done, tota
     runs = 0
     problems: dict[str, None] = {}
     for part, states in jobs:
-        rig = Rig(part)
+        rig = Rig(part, UNFORESEEN)
         dark = rig.save()
         for origin in states:
             rig.restore(dark)
@@ -113,6 +113,8 @@ def _start_unused_inputs(rig: Rig, origin: State) -> None:
 def _runs(rig: Rig, start: Moment, target: State) -> Iterator[tuple[str, list[str]]]:
     rig.restore(start)
     whole = rig.plan_to(target)
+    if whole.first_part() is not whole:  # the rest depends on what is read
+        whole = rig.runner.reach(target)
     # Stopping after a wait or a read leaves what stopping before it does, only later, which is the easier case.
     cuts = [count for count in range(1, len(whole.ops)) if not isinstance(whole.ops[count - 1], Wait | Await | Read)]
     for count in (0, *cuts):
@@ -132,7 +134,7 @@ def _runs(rig: Rig, start: Moment, target: State) -> Iterator[tuple[str, list[st
 def _flashes(rig: Rig, start: Moment) -> Iterator[str]:
     for flash in (output for output in rig.board.outputs.values() if isinstance(output, Flash)):
         rig.restore(start)
-        rig.runner.run(plan_flash(rig.board, rig.runner.look(), flash))
+        rig.runner.fire(flash)
         yield from (violation.message for violation in rig.simulator.trace.violations if violation.severity == "error")
 
 

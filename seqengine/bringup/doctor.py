@@ -9,7 +9,7 @@ from seqengine.hardware import class_devices, connectors, gpio_lookup, nodes, pw
 from seqengine.hardware.i2c import Buses, Client
 from seqengine.model.board import Board, Device
 from seqengine.model.identity import identity_mismatch
-from seqengine.model.text import printable
+from seqengine.model.text import listing, printable
 
 
 class Check(NamedTuple):
@@ -58,10 +58,10 @@ def _identity(device: Device, client: Client) -> tuple[str, str, str]:
             registers.update(enumerate(client.read(first, count), first))
     except HardwareError as error:
         silent = isinstance(error.__cause__, OSError) and error.__cause__.errno in nodes.NO_ANSWER
-        if silent and not registers and "enable" in device.pins:
+        if silent and not registers and (lines := device.wake_lines()):
             return (
                 "skipped",
-                f"no answer, but the chip may only be shut down by {printable(device.pins['enable'])}",
+                f"no answer, but the chip may only be shut down by {printable(listing(lines, 'and'))}",
                 "run `seqengine apply`, which raises that line and checks the chip before writing to it",
             )
         return "failed", *_explain(client.place, error)

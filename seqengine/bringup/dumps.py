@@ -11,7 +11,7 @@ def dumped_registers(chip: Chip, dump: Dump, source: str) -> dict[int, int]:
     """The plain registers, at their reset values where the dump lacks them."""
     if not dump.values.keys() & chip.plain_registers:
         raise InputError(f"{source} shows none of the {chip.name}'s settings; dump it again while awake, with no -r")
-    return {at: dump.values.get(at, chip.registers[at].reset) for at in chip.plain_registers}
+    return chip.without_flags({at: dump.values.get(at, chip.reset[at]) for at in chip.plain_registers})
 
 
 def own_registers(chip: Chip, dump: Dump, source: str) -> dict[int, int]:

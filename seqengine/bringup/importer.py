@@ -37,6 +37,12 @@ _REMEDIES = {
     "pwm-at-full-scale": "only the PWM limits the current, until `max_current` is the LEDs' rating",
     "block-transfer": "taken to fill adjacent registers; the profile gives each a transfer of its own",
     "undone-by-reset": "the profile has what the chip is left with, and not the writes that the reset undid",
+    "never-touch": "left out, as the chip file forbids it",
+    "flag-written": "the profile writes flags as 0",
+    "fixed-field": "the profile writes the chip file's fixed values before any enable",
+    "under-bottom": "the profile stays at or over the lowest usable code",
+    "unknown-reset": "what the table does not set is left as the chip has it; check the voltages and currents",
+    "set-resistor": "`set_resistor` is a placeholder, and the currents follow from it",
     "flash-refired": "the profile clears the trigger after each flash",
 }
 
@@ -123,7 +129,9 @@ def _header(review: Review, source: str, capture: Capture, unknown: list[Unknown
             yield from comment(f"- {rule}, {place}: {_REMEDIES[rule]}.", indent="  ")
     held = review.end.registers
     strays = [
-        f"{at:02X}" for at, r in review.chip.registers.items() if r.writable and (held[at] ^ r.reset) & r.reserved
+        f"{at:02X}"
+        for at, r in review.chip.registers.items()
+        if r.writable and r.has_known_reset and (held[at] ^ r.reset) & r.reserved
     ]
     if strays and "reserved-bits" not in by_rule:
         yield from comment(

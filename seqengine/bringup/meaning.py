@@ -34,7 +34,7 @@ def level_in(chip: Chip, registers: Registers) -> tuple[int, float]:
     """The brightness code, less the bits that the resolution ignores, and its current at full duty."""
     curve = curve_in(chip, registers)
     code = curve.effective_code(chip.number(keys.LEVEL, registers))
-    return code, curve.current_ua(code, chip.number(keys.FULL_SCALE, registers))
+    return code, curve.current_ua(code, chip.full_scale_ua(registers))
 
 
 def label(field: Field) -> str:
@@ -48,6 +48,8 @@ def value_text(chip: Chip, field: Field, registers: Registers) -> str:
         return f"{show_current(current_ua)} (code {code})"
     if field.name in _STRING_MASKS:
         return show_strings(field.code(registers))
+    if field.fixed is not None:
+        return f"{field.code(registers):#x}"
     return show(chip.value(field.name, registers), field.unit)
 
 
@@ -90,7 +92,11 @@ def _light(chip: Chip, moment: Moment) -> str:
 def why_dark(chip: Chip, registers: Registers) -> str:
     """Says why a backlight is not lit."""
     if not chip.value(keys.BACKLIGHT_ENABLE, registers):
-        return f"its enable bit, {chip.fields[keys.BACKLIGHT_ENABLE].bits[0]}, is clear"
+        enable = chip.fields[keys.BACKLIGHT_ENABLE]
+        is_plain = not (enable.inverted or enable.values)
+        return f"its enable bit, {enable.bits[0]}, is clear" if is_plain else f"its enable, {enable.bits[0]}, is not on"
+    if asleep := [field for field in chip.unset_fixed_fields("backlight", registers) if field.wait_ns]:
+        return f"{asleep[0].key} is not {asleep[0].fixed:#x}"
     if chip.value(keys.STRINGS, registers) == 0:
         return "no string is enabled"
     return "every string has its feedback off" if level_in(chip, registers)[0] else "its level is code 0"
@@ -100,7 +106,9 @@ def summary(chip: Chip, moment: Moment, on_pins: bool) -> dict[str, str]:
     """Describes each kind of output. `on_pins` says that the rails wait for pins, which were taken as high."""
     texts = {"bias": "off", "flash": "off"}
     if moment.rails_mv:
-        levels = [f"{name} {show(mv, 'mV')}" for name, mv in (*moment.rails_mv.items(), ("boost", moment.boost_mv))]
+        levels = [
+            f"{name} {show(mv, 'mV')}" for name, mv in (moment.rails_mv | {"boost": moment.boost_mv}).items() if mv
+        ]
         texts["bias"] = ", ".join(levels) + ", once its pins are high" * on_pins
     if moment.light_ua:
         texts["backlight"] = _light(chip, moment)

@@ -47,7 +47,7 @@ class _State(NamedTuple):
 class Replay:
     def __init__(self, chip: Chip, start: Registers | None = None) -> None:
         device = Device("chip", chip, None, chip.address, {}, None, {}, "")
-        simulator = Simulator(Board("", {device.name: device}, {}, (), (), 0, {}, 0, {}, ()))
+        simulator = Simulator(Board("", {device.name: device}, {}, (), (), 0, {}, 0, {}, ()), unknown_pattern=0)
         if start is not None:
             simulator.preload(device.name, dict(start))
         self._chip = chip
@@ -132,6 +132,8 @@ class Replay:
     def _idle(self, register: int, fields: list[Field], before: Moment, after: Moment) -> str:
         """The meaning of a write that changes no field and moves no output."""
         chip = self._chip
+        if register in chip.never_touched:
+            return f"not known: the register ({chip.never_touched[register]}) must never be touched"
         if register not in chip.registers:
             return "no such register"
         if not chip.registers[register].writable:
@@ -168,7 +170,7 @@ class Replay:
 
 def _only_switches(field: Field) -> bool:
     """An enable bit, which needs no words beside what came on or went off."""
-    return field.name in keys.SWITCHES and not field.values and field.key != "strings"
+    return field.name in keys.ENABLES or (field.name in keys.SWITCHES and not field.values and field.key != "strings")
 
 
 def observed_from_dump(board: Board, dump: Dump, source: str, device: str | None = None) -> tuple[Observed, list[str]]:

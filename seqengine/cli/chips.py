@@ -4,7 +4,6 @@ from argparse import Namespace
 from typing import Any
 
 from seqengine.cli.console import Console
-from seqengine.errors import InputError
 from seqengine.model.files import MAX_TOML_BYTES, read_bytes, shipped
 from seqengine.model.quantity import show
 from seqengine.render import paint, printable, table
@@ -17,12 +16,13 @@ def chips(arguments: Namespace, console: Console) -> None:
         if arguments.starter:
             arguments.usage_error("--starter needs a chip's NAME")
         return console.show({"chips": [catalogue.summary(chip) for chip in shipped_chips()]}, _overview)
-    starter = shipped("configs").get(arguments.name.lower())
-    if arguments.starter and starter:
-        return console.text(read_bytes(starter, MAX_TOML_BYTES).decode())
+    if arguments.starter and (path := shipped("configs").get(arguments.name.lower())):
+        return console.text(read_bytes(path, MAX_TOML_BYTES).decode())
     chip = find_chip(arguments.name)[0]
     if arguments.starter:
-        raise InputError(f"there is no starter for the {chip.name}; begin with that of the most similar shipped chip")
+        from seqengine.bringup.starter import starter
+
+        return console.text(starter(chip, arguments.name))
     return console.show(catalogue.details(chip), _details)
 
 

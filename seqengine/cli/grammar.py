@@ -115,7 +115,9 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
         ("fault", {"nargs": "?", "metavar": "FAULT", "help": "for `inject`, until `clear`; for `set`, on or off"}),
         *_BOARD,
     ), "sim inject pmic positive_short\nsim set video off\nsim clear\nsim power-cycle"),
-    "schema": ("profiles:schema", "print the JSON Schema of profiles, for editors", (), "schema > profile.schema.json"),
+    "schema": ("profiles:schema", "print the JSON Schema of profiles or of chip files, for editors", (
+        _flag("--chip", "that of chip files"),
+    ), "schema > profile.schema.json\nschema --chip > chip.schema.json"),
     "completion": ("system:completion", "print a shell's completion script", (
         ("shell", {"choices": ("bash", "zsh", "fish"), "help": "the shell"}),
     ), "completion bash > /etc/bash_completion.d/seqengine"),

@@ -63,6 +63,6 @@ def _verdict(file: dict[str, Any], colour: bool) -> str:
 
 
 def schema(arguments: Namespace, console: Console) -> None:
-    from seqengine.schema.json_schema import profile_schema
+    from seqengine.schema.json_schema import chip_schema, profile_schema
 
-    console.text(json.dumps(profile_schema(), indent=2) + "\n")
+    console.text(json.dumps(chip_schema() if arguments.chip else profile_schema(), indent=2) + "\n")

@@ -7,9 +7,10 @@ from seqengine.engine.executor import Executor
 from seqengine.engine.inputs import Inputs
 from seqengine.engine.memory import Memory
 from seqengine.hardware.ports import Ports
-from seqengine.model.board import Board, State
+from seqengine.model.board import Board, Flash, State
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan
+from seqengine.planner.plan import plan_flash
 
 
 class DirectRunner:
@@ -25,6 +26,10 @@ class DirectRunner:
 
     def reach(self, target: State, resets: Mapping[str, str] | None = None) -> Plan:
         return self._executor.finish(self._attempts.reach(target, resets))
+
+    def fire(self, flash: Flash) -> Plan:
+        board = self._executor.board
+        return self._executor.finish(self._attempts.run(lambda observed, _: plan_flash(board, observed, flash)))
 
     def run(self, plan: Plan) -> None:
         self._executor.finish(self._executor.run(plan))

@@ -316,12 +316,16 @@ class Executor:
         match op:
             case Write():
                 self.bus.write(op.device, op.register, op.data)
+                if mark.resets:
+                    self.observer.take_flags(op.device)  # the reset has cleared the chip's own
             case Pin():
                 self._lines.drive(op.line, op.level)
             case Pwm():
                 self._ports.set_pwm(op.channel, op.period_ns, op.duty_ns)
             case Read():
-                _compare(op, self.bus.read(op.device, op.register, len(op.expect)))
+                found = self.bus.read(op.device, op.register, len(op.expect))
+                self.observer.keep_flags(self.board.devices[op.device], dict(enumerate(found, op.register)))
+                _compare(op, found)
             case Pulses():
                 assert mark.tells is not None
                 self._send_pulses(op, mark.tells[0])

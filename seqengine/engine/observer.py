@@ -10,9 +10,10 @@ from seqengine.engine.lines import Lines
 from seqengine.errors import BusError, HardwareError, LineError
 from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board, Device, Switch, output_of, steps_of
+from seqengine.model.chip import Registers
 from seqengine.model.identity import identity_mismatch
 from seqengine.model.observed import Observed
-from seqengine.planner.readings import infer_lines
+from seqengine.planner.readings import infer_lines, wake_levels
 
 
 class _WrongChip(HardwareError):
@@ -33,14 +34,26 @@ class Observer:
     def __init__(self, ports: Ports, bus: Bus, lines: Lines) -> None:
         self._ports, self._bus, self._lines = ports, bus, lines
         self._answered_with: dict[str, list[bool]] = {}  # by device, the switches that were on when it last answered
+        self._cleared_flags: dict[str, dict[int, int]] = {}  # by device and register, those that our reads cleared
 
     def registers(self, device: Device, should_answer: bool = True) -> dict[int, int]:
-        """Reads all of a chip's registers but those that hold flags."""
+        """Reads all of a chip's registers but those that hold only flags. The flags among them read as 0."""
         found: dict[int, int] = {}
         read = self._bus.read if should_answer else self._bus.probe
         for first, count in device.chip.plain_spans:
             found.update(enumerate(read(device.name, first, count), first))
-        return found
+        self.keep_flags(device, found)
+        return device.chip.without_flags(found)
+
+    def keep_flags(self, device: Device, read: Registers) -> None:
+        """Keeps the flags that a read of settings has just cleared, until `take_flags`."""
+        for address, mask in device.chip.flags_among_settings().items():
+            if raised := read.get(address, 0) & mask:
+                kept = self._cleared_flags.setdefault(device.name, {})
+                kept[address] = kept.get(address, 0) | raised
+
+    def take_flags(self, device: str) -> dict[int, int]:
+        return self._cleared_flags.pop(device, {})
 
     def observe(self, board: Board, in_doubt: bool, ignoring: Collection[str] = ()) -> Sighting:
         """Reads the board. The lines of `ignoring` count as unknown."""
@@ -56,8 +69,8 @@ class Observer:
         registers: dict[str, dict[int, int]] = {}
         silent: dict[str, HardwareError] = {}
         for name, device in board.devices.items():
-            enable = device.pins.get("enable")
-            if device.chip.wire or (enable and lines.get(enable) == 0):
+            if device.chip.wire or device.is_shut_down(lines):
+                self.take_flags(name)  # the chip has lost its own too
                 continue
             if in_doubt:
                 self._wait_until_ready(device)
@@ -77,8 +90,8 @@ class Observer:
         if not ambiguous:
             return
         observed, driven = self.observe(board, in_doubt, ambiguous).observed, self._lines.driven
-        chips = (device for device in board.devices.values() if not device.chip.wire)
-        answers = {chip.pins["enable"]: chip.name in observed.registers for chip in chips if "enable" in chip.pins}
+        shown = (wake_levels(device, name in observed.registers) for name, device in board.devices.items())
+        answers = {line: level for levels in shown for line, level in levels.items()}
         if any(driven[line] != answers[line] for line in ambiguous if line in driven and line in answers):
             self._lines.forget(ambiguous)  # they have moved since the last process drove them
         remembered = {line: driven[line] for line in ambiguous if line in driven}
@@ -90,8 +103,7 @@ class Observer:
 
     def _wait_until_ready(self, device: Device) -> None:
         """Waits as if the chip had been woken or reset a moment ago."""
-        clock, chip = self._ports.clock, device.chip
-        clock.sleep_until(clock.now_ns() + max(chip.delay_ns(event, chip.reset) for event in ("enable", "reset")))
+        self._ports.clock.sleep_until(self._ports.clock.now_ns() + device.chip.ready_ns())
 
     def _identified(self, board: Board, device: Device, lines: dict[str, int]) -> dict[int, int] | None:
         """Returns a chip's registers, or None if it is silent and may be unpowered. Raises for any other trouble."""
@@ -107,14 +119,14 @@ class Observer:
                 f"{device.name}: the chip at {device.address:#04x} on bus {device.bus} is not the {device.chip.name}: "
                 f"{reason}; check `chip`, `bus` and `address` in [devices.{device.name}]"
             )
-        if "enable" not in device.pins:
+        if not device.wake_lines():
             self._answered_with[device.name] = _switches_before(board, device.name, lines)
         return found
 
     def _should_answer(self, board: Board, device: Device, lines: dict[str, int]) -> bool:
         """A chip with no enable pin may be fed by an earlier switch, unless it has answered without that."""
-        if enable := device.pins.get("enable"):
-            return enable in lines
+        if wake_lines := device.wake_lines():
+            return any(lines.get(line) for line in wake_lines)
         switches = _switches_before(board, device.name, lines)
         return all(switches) or self._answered_with.get(device.name) == switches
 

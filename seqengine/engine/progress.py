@@ -12,7 +12,7 @@ def observed_after(board: Board, start: Observed, operations: Sequence[Operation
         return start
     registers = {name: dict(values) for name, values in start.registers.items()}
     lines, pwms = dict(start.lines), dict(start.pwms)
-    shut_down_by = {device.pins.get("enable"): name for name, device in board.devices.items()}
+    woken_by = {line: device for device in board.devices.values() for line in device.wake_lines()}
     for op in operations:
         match op:
             case Read() | Write():
@@ -20,8 +20,8 @@ def observed_after(board: Board, start: Observed, operations: Sequence[Operation
                 values.update(enumerate(op.data if isinstance(op, Write) else op.expect, op.register))
             case Pin():
                 lines[op.line] = op.level
-                if not op.level and op.line in shut_down_by:
-                    registers.pop(shut_down_by[op.line], None)
+                if op.line in woken_by and woken_by[op.line].is_shut_down(lines):
+                    registers.pop(woken_by[op.line].name, None)
             case Pulses():
                 lines[op.line] = op.phases[-1].level
             case Pwm():

@@ -83,9 +83,11 @@ class Watch:
     def _read_flags(self, device: str, read: Callable[[str, int, int], bytes]) -> list[Fault]:
         """Reading clears them, so each register is read once and all of it decoded."""
         chip, found = self._executor.board.devices[device].chip, []
-        values = {address: read(device, address, 1)[0] for address in chip.flag_registers}
+        values = {address: read(device, address, 1)[0] for address in chip.flag_masks}
+        for address, cleared in self._executor.observer.take_flags(device).items():
+            values[address] |= cleared
         for flag in chip.flags.values() if any(values.values()) else ():
-            if not values[flag.bits.register] & flag.bits.mask:
+            if not flag.raised_bits(values):
                 continue
             if flag.name in EVENTS:
                 self._flash_events.add(flag.name)

@@ -1,5 +1,6 @@
 """A validated profile: what is on the board, and the states that it can be put in."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from seqengine.errors import InputError
@@ -31,12 +32,31 @@ class Device(NamedTuple):
     settings: Settings
     frame: str  # the order of a 1-wire frame
 
+    def wake_lines(self) -> list[str]:
+        """The lines of which one must be high for the chip to answer on its bus. With none, it always may."""
+        roles = RAILS if self.chip.woken_by_rail_pins else () if self.chip.wire else ("enable",)
+        return [self.pins[role] for role in roles if role in self.pins]
+
+    def is_shut_down(self, levels: Mapping[str, int]) -> bool:
+        """Whether these levels of the lines show that the chip cannot answer."""
+        return bool(lines := self.wake_lines()) and all(levels.get(line) == 0 for line in lines)
+
 
 class Switch(NamedTuple):
     name: str
     line: str
     active_low: bool
-    toggle_us: tuple[int, ...]
+    toggle_us: tuple[int, ...]  # the times that it is on and off in turn, before it stays on
+
+    @property
+    def pulses_us(self) -> tuple[int, ...]:
+        """The times of the toggle that end in an edge."""
+        return self.toggle_us[: len(self.toggle_us) // 2 * 2]
+
+    @property
+    def settle_us(self) -> int:
+        """An odd last time of the toggle: how long it has to be on before it counts as on."""
+        return sum(self.toggle_us[len(self.pulses_us) :])
 
 
 class Bias(NamedTuple):

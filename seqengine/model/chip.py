@@ -7,6 +7,7 @@ and the simulator find fields by those names, and so never need a part number.
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from seqengine.model import keys
 from seqengine.model.quantity import Value
 
 RAILS = ("positive", "negative")
@@ -16,10 +17,11 @@ Registers = Mapping[int, int]
 
 class Register(NamedTuple):
     name: str
-    reset: int
+    reset: int  # a stand-in, unless `has_known_reset`
     writable: bool
     reserved: int  # mask of the bits that no field or flag names
     clears_on_read: bool
+    has_known_reset: bool = True
 
 
 class Bits(NamedTuple):
@@ -57,6 +59,9 @@ class Field(NamedTuple):
     latched_by: int | None = None  # takes effect when this register is written
     needs_restart: str | None = None  # takes effect when this rail next comes on
     fires_while: str | None = None  # writing 1 is an action while this field, maybe itself, is set
+    inverted: bool = False  # the register holds the complement of the code
+    fixed: int | None = None  # the one code that it may have while its outputs are on
+    wait_ns: int = 0  # from writing that code until the chip can go on
 
     @property
     def key(self) -> str:
@@ -66,13 +71,19 @@ class Field(NamedTuple):
     def width(self) -> int:
         return sum(bits.width for bits in self.bits)
 
+    @property
+    def is_torn(self) -> bool:
+        """Whether it takes a third value between the writes of its registers, as nothing latches them together."""
+        return len(self.registers) > 1 and self.latched_by is None
+
     def code(self, registers: Registers) -> int:
         code = 0
         for register, low, width in self.bits:
             code = code << width | registers[register] >> low & (1 << width) - 1
-        return code
+        return code ^ (1 << self.width) - 1 if self.inverted else code
 
     def store(self, registers: dict[int, int], code: int) -> None:
+        code = ~code if self.inverted else code
         for bits in reversed(self.bits):
             registers[bits.register] = registers[bits.register] & ~bits.mask | code << bits.low & bits.mask
             code >>= bits.width
@@ -90,6 +101,11 @@ class Curve(NamedTuple):
     of_full_scale: bool  # the result is a share of the full scale, and not microamps
     duty_scales_code: bool  # a PWM duty multiplies the code, and not the current
     duty_unconfirmed: bool  # the datasheet supports both of those readings
+    bottom: int = 1  # the lowest code that lights the LEDs as it should
+
+    @property
+    def codes(self) -> range:
+        return range(self.bottom, self.top + 1)
 
     def effective_code(self, code: int) -> int:
         """A code, less the bits that this resolution ignores."""
@@ -105,9 +121,15 @@ class Curve(NamedTuple):
 
 class Flag(NamedTuple):
     name: str
-    bits: Bits
+    bits: tuple[Bits, ...]  # any one of them raises it
     holds: str  # "until-read", "while-present" or "until-reset"
     stops: str  # what the chip does: "nothing", stop "while-present", or stop "until-re-enabled"
+
+    def mask_in(self, register: int) -> int:
+        return sum(bits.mask for bits in self.bits if bits.register == register)
+
+    def raised_bits(self, registers: Registers) -> list[Bits]:
+        return [bits for bits in self.bits if registers.get(bits.register, 0) & bits.mask]
 
 
 class Delay(NamedTuple):
@@ -153,7 +175,6 @@ class Sampling(NamedTuple):
 class Wire(NamedTuple):
     """A chip that is driven by its pins alone and cannot be read."""
 
-    reference_mv: int  # full scale is this over the set resistor
     strings: int
     shutdown_ns: int  # the enable pin low for this long shuts it down
     pwm_shutdown_ns: int
@@ -201,8 +222,8 @@ class Chip(NamedTuple):
     lookalikes: tuple[tuple[str, dict[Bits, int]], ...]  # chips with the same vendor bits, and what betrays them
     registers: dict[int, Register]
     reset: dict[int, int]
-    flag_registers: tuple[int, ...]
-    plain_registers: tuple[int, ...]  # those that can be read without losing a fault
+    flag_masks: dict[int, int]  # by register, the bits that are flags
+    plain_registers: tuple[int, ...]  # all but those that hold only flags
     plain_spans: tuple[tuple[int, int], ...]  # and the transfers that read them all
     fields: dict[str, Field]
     flags: dict[str, Flag]
@@ -221,9 +242,58 @@ class Chip(NamedTuple):
     boosts: dict[str, Boost]  # by block
     wire: Wire | None
     unconfirmed: tuple[str, ...]
+    other_addresses: tuple[int, ...]  # that a pin or the part's suffix can select
+    woken_by_rail_pins: bool  # it answers on the bus only while one of them is high
+    never_touched: dict[int, str]  # the names of registers that may be neither read nor written
+    unknown_registers: tuple[int, ...]  # the writable ones whose reset value is not known
+    fixed_fields: tuple[str, ...]  # in the order in which they are written
+    reference_mv: int  # if not 0, the backlight's full scale is this over a resistor on the board
+
+    @property
+    def has_pin_switched_rails(self) -> bool:
+        """Whether it is a bias with no enable bits."""
+        return keys.POSITIVE_VOLTAGE in self.fields and keys.POSITIVE_ENABLE not in self.fields
 
     def reset_values(self) -> dict[int, int]:
         return dict(self.reset)
+
+    def knows_reset_of(self, name: str) -> bool:
+        """Whether a field's value at reset is known. That is so of a field that the chip lacks."""
+        field = self.fields.get(name)
+        return not field or all(self.registers[address].has_known_reset for address in field.registers)
+
+    def enables_set_at_reset(self) -> list[str]:
+        """The enable fields of the outputs that the chip turns on by itself."""
+        bits_count = (
+            self.value(keys.BIAS_MODE, self.reset) != "off" and self.value(keys.BIAS_CONTROL, self.reset) != "pins"
+        )
+        names = [name for name in keys.ENABLES if name in self.fields and (bits_count or not name.startswith("bias."))]
+        return [name for name in names if self.value(name, self.reset) != 0]
+
+    def fixed_fields_of(self, block: str) -> list[Field]:
+        """The fixed fields that an output of this kind needs: the chip's own, and its block's."""
+        return [self.fields[name] for name in self.fixed_fields if name.startswith(("chip.", f"{block}."))]
+
+    def unset_fixed_fields(self, block: str, registers: Registers) -> list[Field]:
+        return [field for field in self.fixed_fields_of(block) if field.code(registers) != field.fixed]
+
+    def ready_ns(self) -> int:
+        """The longest that the chip needs after it was woken or reset, or a fixed field was written."""
+        waits_ns = (self.fields[name].wait_ns for name in self.fixed_fields)
+        return max(self.delay_ns("enable", self.reset), self.delay_ns("reset", self.reset), *waits_ns)
+
+    def without_flags(self, registers: Registers) -> dict[int, int]:
+        return {address: value & ~self.flag_masks.get(address, 0) for address, value in registers.items()}
+
+    def flags_among_settings(self) -> dict[int, int]:
+        """By register, the flags that a read of the settings clears."""
+        flags = [flag for flag in self.flags.values() if flag.holds == "until-read"]
+        shared = (address for address in self.flag_masks if address in self.plain_registers)
+        return {address: mask for address in shared if (mask := sum(flag.mask_in(address) for flag in flags))}
+
+    def full_scale_ua(self, registers: Registers) -> int:
+        """The backlight's full scale as the registers have it. If a resistor sets it, the highest that it may be."""
+        return (self.max_current_ua or 0) if self.reference_mv else self.number(keys.FULL_SCALE, registers)
 
     def transfers(self, addresses: Iterable[int]) -> list[tuple[int, int]]:
         """Ascending addresses as (first, count), joined where the chip steps through them by itself."""
@@ -276,8 +346,9 @@ class Chip(NamedTuple):
         if delay.field is None:
             return delay.fixed_ns
         amount = self.number(delay.field, registers)
-        if self.fields[delay.field].unit == "V/s":
-            amount = abs(swing_mv) * 10**6 // amount
+        if (field := self.fields[delay.field]).unit == "V/s":
+            slowest = min(value for value in field.values if isinstance(value, int))  # for a reserved code
+            amount = abs(swing_mv) * 10**6 // (amount or slowest)
         return delay.fixed_ns + round(amount * delay.factor)
 
 

@@ -36,6 +36,7 @@ _FOR_A_MINUTE = Policy("retry", 100_000, 20, longest_us=4_000_000)  # a bus can 
 
 FAULTS = {
     "thermal": FaultKind("chip", "the chip overheated", _THERMAL_RETRY),
+    "undervoltage": FaultKind("chip", "the chip's supply is too low", Policy("retry", 1_000_000, 3), True),
     "lost": FaultKind("chip", "the chip does not answer", _FOR_A_MINUTE),
     "drift": FaultKind("chip", "its registers changed behind our back", _QUICK_RETRY),
     "late_pulses": FaultKind("chip", "its pulses could not be kept within their windows", SHUTDOWN),
@@ -43,6 +44,7 @@ FAULTS = {
     "backlight_ovp": FaultKind("backlight", "backlight over-voltage: an open string, or `ovp` too low", SHUTDOWN, True),
     "backlight_ocp": FaultKind("backlight", "the backlight boost is at its current limit", SHUTDOWN, True),
     "led_short": FaultKind("backlight", "an LED string is shorted", SHUTDOWN),
+    "led_open": FaultKind("backlight", "an LED string is open", SHUTDOWN),
     "bias_ovp": FaultKind("bias", "the bias boost is over voltage", SHUTDOWN, True),
     "bias_ocp": FaultKind("bias", "the bias boost is at its current limit", SHUTDOWN, True),
     "positive_short": FaultKind("bias", "the positive rail is shorted", SHUTDOWN),
@@ -64,3 +66,5 @@ EVENTS = {
     "flash_tx": "the Tx mask cut the flash back",
     "flash_low_battery": "a low battery cut the flash back",
 }
+
+FLAG_NAMES = (*(name for name in FAULTS if name not in UNFLAGGED), *EVENTS)  # what a chip file can flag

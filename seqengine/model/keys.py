@@ -61,13 +61,20 @@ RAIL_VOLTAGE = {"positive": POSITIVE_VOLTAGE, "negative": NEGATIVE_VOLTAGE}
 RAIL_ENABLE = {"positive": POSITIVE_ENABLE, "negative": NEGATIVE_ENABLE}
 RAIL_SHORT_FILTER = {"positive": POSITIVE_SHORT_FILTER, "negative": NEGATIVE_SHORT_FILTER}
 
+# What turns an output on, in the order in which they may come on. All but a flash's may be a code of several bits.
+CODED_ENABLES = (POSITIVE_ENABLE, NEGATIVE_ENABLE, BACKLIGHT_ENABLE)
+ENABLES = (*CODED_ENABLES, FLASH_ENABLE)
+
+# Besides the level, these decide the current in each string.
+SCALE = (MAPPING, RESOLUTION, FULL_SCALE, DIMMING, PWM_POLARITY)
+
 # The current of a flash LED, by what it is used as.
 CURRENT_FOR_USE = {"torch": TORCH_CURRENT, "flash": FLASH_CURRENT}
 
 # What the planner needs from a register chip that offers each kind of output.
 REQUIRED = {
     "backlight": ("enable", "level"),
-    "bias": ("positive", "negative", "boost", "positive_enable", "negative_enable"),
+    "bias": ("positive", "negative"),
     "flash": ("enable", "fire", "torch_current", "flash_current", "timeout"),
 }
 

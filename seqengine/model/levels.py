@@ -114,8 +114,7 @@ def code_for(chip: Chip, light: Backlight, wanted_ua: float) -> int:
     curve = curve_of(chip, light)
     # A pulse-dimmed chip starts at its top level in any case, and the profile was checked for that.
     limit_ua = light.max_ua * (RESISTOR_TOLERANCE if chip.protocol == "pulse" else 1)
-    codes = range(1, curve.top + 1)
-    return nearest(lambda code: curve.current_ua(code, light.full_scale_ua), codes, wanted_ua, limit_ua)
+    return nearest(lambda code: curve.current_ua(code, light.full_scale_ua), curve.codes, wanted_ua, limit_ua)
 
 
 def min_pulse_ns(chip: Chip, light: Backlight) -> int:

@@ -74,6 +74,9 @@ class Mark(NamedTuple):
     fires: str = ""  # the flash output that it fires, so that it is never tried again
     releases: tuple[str, ...] = ()  # the inputs that may go away once it is done
     tells: tuple[str, Sent] | None = None  # a write-only device, and what that knows afterwards
+    resets: str = ""  # the device whose soft reset it is
+    # The device whose unknown reset values it reads. The rest of the plan is only for show: it is planned again.
+    replans: str = ""
 
 
 class Plan(NamedTuple):
@@ -83,6 +86,20 @@ class Plan(NamedTuple):
     after: Observed
     stuck: tuple[str, ...]  # steps that are left as they are, because a silent device cannot be turned off
     warnings: tuple[str, ...] = ()  # what it puts off, or does to rails that the kernel switches
+
+    def first_part(self) -> "Plan":
+        """The plan as far as it may be run: all of it, or up to the read after which it has to be planned again."""
+        ends = [index for index, mark in self.marks.items() if mark.replans]
+        if not ends:
+            return self
+        marks = {index: mark for index, mark in self.marks.items() if index <= min(ends)}
+        return self._replace(ops=self.ops[: min(ends) + 1], marks=marks)
+
+    def followed_by(self, later: "Plan") -> "Plan":
+        """A first part that was run, and the plan that was then made, as one plan."""
+        marks = {index: mark._replace(replans="") for index, mark in self.marks.items()}
+        marks |= {len(self.ops) + index: mark for index, mark in later.marks.items()}
+        return later._replace(ops=self.ops + later.ops, marks=marks, before=self.before)
 
 
 def describe(op: Operation) -> tuple[str, str]:

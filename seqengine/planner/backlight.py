@@ -9,15 +9,7 @@ from seqengine.model.quantity import Value, show_current
 from seqengine.planner.block import BlockDriver
 from seqengine.planner.driver import Condition, Reading
 
-# Besides the code, these decide the current. So does the duty of a PWM of ours, which goes by this name.
-_SCALE = (
-    keys.MAPPING,
-    keys.RESOLUTION,
-    keys.FULL_SCALE,
-    keys.DIMMING,
-    keys.PWM_POLARITY,
-)
-_DUTY = "duty"
+_DUTY = "duty"  # of a PWM of ours, which decides the current beside the fields of `keys.SCALE`
 
 _BIAS = (keys.POSITIVE_ENABLE, keys.BOOST_VOLTAGE, keys.POSITIVE_VOLTAGE, keys.NEGATIVE_VOLTAGE)
 
@@ -34,8 +26,10 @@ class BacklightDriver(BlockDriver[Backlight]):
         registers = self.registers
         if registers.silent:
             return Condition.UNSURE
-        if not registers[keys.BACKLIGHT_ENABLE]:
+        if not registers.awake or (enable := registers[keys.BACKLIGHT_ENABLE]) == 0:
             return Condition.OFF
+        if enable is None or not registers.holds_fixed_fields("backlight"):
+            return Condition.UNSURE
         undefined = self.device.pwm and registers[keys.DIMMING] == "pwm" and self._scale()[_DUTY] is None
         regulating = keys.STRINGS not in self.chip.fields or registers.number(keys.STRINGS) & ~registers.number(
             keys.FEEDBACK_OFF
@@ -44,15 +38,16 @@ class BacklightDriver(BlockDriver[Backlight]):
 
     def _scale(self) -> Scale:
         duty = self.draft.duty(self.device.pwm) if self.device.pwm else None
-        return {name: self.registers[name] for name in _SCALE} | {_DUTY: duty}
+        return {name: self.registers[name] for name in keys.SCALE} | {_DUTY: duty}
 
     def _current_ua(self, code: int, scale: Scale) -> float:
         """A duty that is not known, such as a panel's, counts as the brightest that it could be."""
-        mapping, resolution, full_scale, dimming, polarity = (scale[name] for name in _SCALE)
+        mapping, resolution, full_scale, dimming, polarity = (scale[name] for name in keys.SCALE)
         duty = scale[_DUTY]
         lit = 1.0 if dimming != "pwm" or duty is None else 1 - float(duty) if polarity == "active-low" else float(duty)
         curve = self.chip.curve(mapping, resolution)
-        return curve.current_ua(curve.effective_code(code), float(full_scale or 0), lit)
+        full_scale_ua = self.output.full_scale_ua if self.chip.reference_mv else float(full_scale or 0)
+        return curve.current_ua(curve.effective_code(code), full_scale_ua, lit)
 
     def _present_ua(self) -> float:
         return self._current_ua(self.registers.number(keys.LEVEL), self._scale())
@@ -72,7 +67,7 @@ class BacklightDriver(BlockDriver[Backlight]):
             dimming=str(settings.get(keys.DIMMING, "register")),
             current_ua=round(self._present_ua()),
             max_ua=int(full_duty_ua) + 1,
-            full_scale_ua=self.registers.number(keys.FULL_SCALE),
+            full_scale_ua=self.registers.number(keys.FULL_SCALE) or self.output.full_scale_ua,
         )
 
     def reading(self) -> Reading:
@@ -96,7 +91,7 @@ class BacklightDriver(BlockDriver[Backlight]):
 
     def _goal_level(self, goal: Backlight) -> tuple[int, Scale, int | None]:
         """The goal's code and scale, and the time high at the chip's PWM pin if our PWM does the dimming."""
-        scale: Scale = {name: goal.settings.get(name) for name in (*_SCALE, _DUTY)}
+        scale: Scale = {name: goal.settings.get(name) for name in (*keys.SCALE, _DUTY)}
         if goal.dimming != "pwm" or not self.device.pwm:
             return levels.code_for(self.chip, goal, goal.current_ua), scale, None
         # The register holds 100%, so that no duty can pass `max_current`.
@@ -109,29 +104,42 @@ class BacklightDriver(BlockDriver[Backlight]):
         return code, scale | {_DUTY: high_ns / period_ns}, high_ns
 
     def must_cycle(self, goal: Backlight, step: str) -> str | None:
-        return self.registers.needs_restart(self._settings(goal), "backlight")
+        fields, settings = self.chip.fields, self._settings(goal)
+        for name in self.registers.differing(settings):
+            if fields[name].latched_by not in (None, fields[keys.LEVEL].latched_by):
+                return f"its {fields[name].key} and its level have no latch in common"
+        return self.registers.needs_restart(settings, "backlight")
 
     # Getting there
 
     def set_up(self, goal: Backlight) -> None:
-        self.registers.wake()
+        self.registers.wake("backlight")
         if self.condition(self.name) is Condition.ON:
             self._adjust(goal)
             return
         self.draft.wait_settled([self.name], f"for {self.name} to go dark")
         code, scale, high_ns = self._goal_level(goal)
         settings = self.registers.with_defaults("backlight.", goal.settings)
+        if self._has_strings_apart():
+            settings[keys.STRINGS] = goal.settings[keys.STRINGS]
+        self.registers.assume_unlatched("backlight.")
         self._write_level(code, scale, settings, ", set before the enable")
         # Also if the duty is right already: a plan that was cut short may have set it a moment ago.
         measure_ns = self._measure_ns() if high_ns is not None else 0
         self._set_duty(high_ns, code, scale)
         self.draft.wait(measure_ns, "two PWM periods, for the chip to measure the duty")
 
+    def _has_strings_apart(self) -> bool:
+        """Whether the strings lie outside the enable's register. They are then a setting like any other."""
+        fields = self.chip.fields
+        return keys.STRINGS in fields and fields[keys.STRINGS].registers != fields[keys.BACKLIGHT_ENABLE].registers
+
     def turn_on(self, goal: Backlight, steps: list[str]) -> None:
         self.draft.about_to_light(self.name)
         # Read at the last moment: a chip that browned out meanwhile would light at its reset level, full,
         # or over rails at their reset voltages.
         also = [name for name in (keys.LEVEL, *_BIAS) if name in self.chip.fields]
+        also += [keys.STRINGS] if self._has_strings_apart() else []
         self.registers.verify("backlight.", "read back before the backlight comes on", also)
         strings = {keys.STRINGS: goal.settings[keys.STRINGS]} if keys.STRINGS in goal.settings else {}
         self.registers.write({keys.BACKLIGHT_ENABLE: 1} | strings, f"{self.name} on")
@@ -139,7 +147,8 @@ class BacklightDriver(BlockDriver[Backlight]):
         self.draft.moved(self.name, max(map(self.registers.delay_ns, events)))
 
     def turn_off(self, steps: list[str], why: str) -> None:
-        self.registers.write({keys.BACKLIGHT_ENABLE: 0, keys.STRINGS: 0}, f"{self.name} off{why}")
+        strings = {} if self._has_strings_apart() else {keys.STRINGS: 0}
+        self.registers.write({keys.BACKLIGHT_ENABLE: 0} | strings, f"{self.name} off{why}")
         self.draft.moved(self.name, self.registers.delay_ns("backlight_off"))
 
     def lower_unused_pins(self, goal: Backlight | None) -> None:
@@ -163,9 +172,9 @@ class BacklightDriver(BlockDriver[Backlight]):
         registers, fields = self.registers, self.chip.fields
         code, scale, high_ns = self._goal_level(goal)
         changes = registers.differing(self._settings(goal))
-        with_level = {n: v for n, v in changes.items() if n in _SCALE and fields[n].latched_by is not None}
-        at_once = {n: v for n, v in changes.items() if n in _SCALE and n not in with_level}
-        registers.write({name: value for name, value in changes.items() if name not in _SCALE})
+        with_level = {n: v for n, v in changes.items() if n in keys.SCALE and fields[n].latched_by is not None}
+        at_once = {n: v for n, v in changes.items() if n in keys.SCALE and n not in with_level}
+        registers.write({name: value for name, value in changes.items() if name not in keys.SCALE})
 
         if registers[keys.DIMMING] != "pwm":
             self._set_duty(high_ns, code, scale)  # it counts for nothing yet
@@ -183,7 +192,9 @@ class BacklightDriver(BlockDriver[Backlight]):
 
         if moving and (in_doubt or peak_ua(code_now, {}) > ceiling_ua):
             top = min(self.chip.curve(None, m[keys.RESOLUTION]).top for m in mixes)
-            safe = levels.highest(lambda code: peak_ua(code, with_level), range(1, min(top, code) + 1), ceiling_ua)
+            bottom = max(curve.bottom for curve in self.chip.curves)
+            codes = range(bottom, max(bottom, min(top, code)) + 1)
+            safe = levels.highest(lambda code: peak_ua(code, with_level), codes, ceiling_ua)
             self._change_level(safe, now | with_level, with_level, ", low enough for the old scale and the new")
         if at_once or (moving and (code != code_now or in_doubt)):
             self.draft.wait_settled([self.name], "for the level to get there")
@@ -194,6 +205,7 @@ class BacklightDriver(BlockDriver[Backlight]):
         self._set_duty(high_ns, code, scale)
         if registers.differing({keys.LEVEL: code} | with_level) or keys.LEVEL in registers.unlatched:
             self._change_level(code, scale, with_level, "")
+        registers.latch("backlight.")
         if changes:
             registers.verify("backlight.", "read back the backlight settings")
 

@@ -2,15 +2,17 @@
 
 from seqengine.model import keys
 from seqengine.model.board import Bias, Settings, rail_of
-from seqengine.model.chip import RAILS
+from seqengine.model.chip import RAILS, Registers
 from seqengine.model.quantity import show, to_us
 from seqengine.planner.block import BlockDriver
 from seqengine.planner.driver import Condition
-from seqengine.planner.rails import Control, Rails, control_of
+from seqengine.planner.rails import Control, Rails
 from seqengine.planner.registers import RegisterFile
 
 
 class BiasDriver(BlockDriver[Bias]):
+    _always_read: tuple[str, ...] = ()  # before a rail comes on, whether or not they were just written
+
     def __init__(self, registers: RegisterFile, output: Bias) -> None:
         super().__init__(registers, output)
         self._rails = Rails(registers)
@@ -52,7 +54,9 @@ class BiasDriver(BlockDriver[Bias]):
     def _mode_moves_rails(self, goal: Bias) -> bool:
         if not self.registers.awake:
             return False
-        return self._moves_rails(self._rails.control, control_of(goal.settings)) and bool(self._rails.live())
+        return self._moves_rails(self._rails.control, self._rails.control_for(goal.settings)) and bool(
+            self._rails.live()
+        )
 
     def _moves_rails(self, before: Control, after: Control) -> bool:
         """Whether a change of control can move a live rail. Under a reserved code, a rail may be anywhere."""
@@ -67,7 +71,7 @@ class BiasDriver(BlockDriver[Bias]):
     # Voltages
 
     def set_up(self, goal: Bias) -> None:
-        self.registers.wake()
+        self.registers.wake("bias")
         self.apply_settings(goal)
 
     def apply_settings(self, goal: Bias) -> None:
@@ -76,7 +80,7 @@ class BiasDriver(BlockDriver[Bias]):
             return
         self._set_up = True
         settings = {name: value for name, value in goal.settings.items() if name not in keys.SWITCHES}
-        self._write_settings(goal, settings, self._rails.live(), control_of(goal.settings))
+        self._write_settings(goal, settings, self._rails.live(), self._rails.control_for(goal.settings))
 
     def _write_settings(self, goal: Bias, settings: Settings, live: set[str], control: Control) -> None:
         """Writes `settings`, which switch no rail, and selects `control` if that need not wait for a rail."""
@@ -103,21 +107,24 @@ class BiasDriver(BlockDriver[Bias]):
         draft = self.draft
         registers = self.registers
         in_doubt = self.draft.observed.in_doubt
-        boost, boost_now = settings.pop(keys.BOOST_VOLTAGE), registers[keys.BOOST_VOLTAGE]
+        # Both are 0 on a chip that sets its boost itself.
+        boost, boost_now = int(settings.pop(keys.BOOST_VOLTAGE, 0)), registers.number(keys.BOOST_VOLTAGE)
         changes, steps = registers.differing(settings), [f"{self.name}.{rail}" for rail in live]
         if changes or boost != boost_now:
             draft.wait_settled(steps, "for the rails to finish their last move")
-        self._raise_boost(int(boost))
+        self._raise_boost(boost)
+        earlier = registers.values
         if changes:
             registers.write(changes)
             registers.verify("bias.", "read back the bias settings")
         registers.latch("bias.")
         for rail in RAILS:
             if rail in live and (in_doubt or keys.RAIL_VOLTAGE[rail] in changes):
-                draft.moved(f"{self.name}.{rail}", self._ramp_ns(rail, "on"))
-        if registers[keys.BOOST_VOLTAGE] != boost or in_doubt:
+                draft.moved(f"{self.name}.{rail}", self._longer_ramp_ns(rail, earlier))
+        if boost and (registers[keys.BOOST_VOLTAGE] != boost or in_doubt):
             draft.wait_settled(steps, "for the rails to reach their voltages")
             registers.write({keys.BOOST_VOLTAGE: boost}, f"boost down to {show(boost, 'mV')}, after the rails")
+            registers.latch("bias.")
 
     def _raise_boost(self, boost: int) -> bool:
         """Raises the boost if it is known to be below `boost`, and waits until it is up. Returns whether it rose."""
@@ -126,16 +133,18 @@ class BiasDriver(BlockDriver[Bias]):
         if rising := boost_now is not None and boost > int(boost_now):
             registers.write({keys.BOOST_VOLTAGE: boost}, f"boost up to {show(boost, 'mV')}, ahead of the rails")
         if rising or self.draft.observed.in_doubt:
+            if keys.BOOST_VOLTAGE in registers.unlatched:
+                registers.latch("bias.")
             self.draft.wait(registers.delay_ns("boost"), "for the boost to be up")
         return rising
 
     # Switching
 
     def turn_on(self, goal: Bias, steps: list[str]) -> None:
-        live, control = self._rails.live(), control_of(goal.settings)
+        live, control = self._rails.live(), self._rails.control_for(goal.settings)
         mode = self.chip.mode(control.mode)
         rising = [rail for rail in RAILS if rail not in live and (mode.together or rail in map(rail_of, steps))]
-        self.registers.verify("bias.", "read back the bias settings before the rails come on")
+        self.registers.verify("bias.", "read back the bias settings before the rails come on", self._always_read)
         # A rail that starts from a pin gets no write of its own to latch the voltage in its register.
         enables = () if self._rails.pins(control, RAILS[-1]) else self.chip.fields[keys.POSITIVE_ENABLE].registers
         self.registers.latch("bias.", except_by=enables)
@@ -180,6 +189,14 @@ class BiasDriver(BlockDriver[Bias]):
 
     def _ramp_ns(self, rail: str, edge: str) -> int:
         return self.registers.delay_ns(f"{rail}_{edge}", self.registers.number(keys.RAIL_VOLTAGE[rail]))
+
+    def _longer_ramp_ns(self, rail: str, earlier: Registers) -> int:
+        """The time for a live rail to reach a new voltage. A ramp in another register may have been the earlier one."""
+        delay = self.chip.delays.get(f"{rail}_on")
+        ramp, voltage = self.chip.fields.get(delay.field or "") if delay else None, keys.RAIL_VOLTAGE[rail]
+        is_apart = ramp and (ramp.registers != self.chip.fields[voltage].registers or ramp.latched_by is not None)
+        earlier_ns = self.chip.delay_ns(f"{rail}_on", earlier, self.registers.number(voltage)) if is_apart else 0
+        return max(earlier_ns, self._ramp_ns(rail, "on"))
 
     def _left_ns(self, rail: str) -> int:
         """How long until a rail has settled; below zero once it has."""

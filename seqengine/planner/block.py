@@ -22,9 +22,9 @@ class BlockDriver(Driver[_B]):
         return {name: value for name in sorted(names) if (value := self.registers[name]) is not None}
 
     def reading(self) -> Reading:
-        prefix = f"{kind_of(self.output)}."
+        prefix, awake = f"{kind_of(self.output)}.", self.registers.awake
         return {
-            field.key: (self.registers[name], field.unit)
+            field.key: (self.registers[name] if awake or self.chip.knows_reset_of(name) else None, field.unit)
             for name, field in self.chip.fields.items()
-            if name.startswith(prefix) and (name not in keys.DERIVED or field.unit)
+            if name.startswith(prefix) and (name not in keys.DERIVED or field.unit) and field.fixed is None
         }

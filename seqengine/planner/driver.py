@@ -24,6 +24,8 @@ _O = TypeVar("_O", bound=Output)
 class Driver(ABC, Generic[_O]):
     """One output within a plan. A `goal` is the output as the target state has it."""
 
+    turns_off_by_bus = True  # on an I2C chip; if not, it can be turned off while the chip does not answer
+
     def __init__(self, draft: Draft, output: _O) -> None:
         self.draft = draft
         self.output = output

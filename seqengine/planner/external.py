@@ -11,7 +11,7 @@ from seqengine.model.chip import RAILS
 from seqengine.model.quantity import show
 from seqengine.model.text import listing
 from seqengine.planner.bias import BiasDriver
-from seqengine.planner.rails import NEUTRAL, Control, Rails, control_of
+from seqengine.planner.rails import NEUTRAL, Control, Rails
 from seqengine.planner.registers import RegisterFile
 
 _VOLTAGES = (keys.BOOST_VOLTAGE, *keys.RAIL_VOLTAGE.values())
@@ -52,7 +52,7 @@ class ExternalBiasDriver(BiasDriver):
 
         Rails that are found out of regulation hold no picture, and could return to it at a voltage that is not ours.
         """
-        if self._moves_rails(self._rails.control, control_of(goal.settings)):
+        if self._moves_rails(self._rails.control, self._rails.control_for(goal.settings)):
             return "it was found in a mode that does not hold its voltage"
         return super().must_cycle(goal, step) if self._rails.live() == {RAILS[-1]} else None
 
@@ -87,11 +87,12 @@ class ExternalBiasDriver(BiasDriver):
         if changes or (boost != boost_now and not keeps_boost):
             draft.wait_settled(steps, "for the rails to finish their last move")
         rising = self._raise_boost(boost)
+        earlier = registers.values
         if changes or rising or in_doubt:
             self._write_and_latch(changes)
         for rail in RAILS:
             if rail in live and (in_doubt or keys.RAIL_VOLTAGE[rail] in changes):
-                draft.moved(f"{self.name}.{rail}", self._ramp_ns(rail, "on"))
+                draft.moved(f"{self.name}.{rail}", self._longer_ramp_ns(rail, earlier))
         self._warn_of_deferred(changes, live)
         if keeps_boost:
             self._warn(
@@ -151,7 +152,9 @@ class ExternalBiasDriver(BiasDriver):
         selectors = self.registers.differing({n: v for n, v in goal.settings.items() if n in keys.SWITCHES})
         self.registers.latch("bias.", tuple(at for name in selectors for at in self.chip.fields[name].registers))
         levels = (show(goal.settings[keys.RAIL_VOLTAGE[rail]], "mV") for rail in RAILS)
-        self._raise(control_of(goal.settings), set(RAILS), f"follow the rail pins, at {listing([*levels], 'and')}")
+        self._raise(
+            self._rails.control_for(goal.settings), set(RAILS), f"follow the rail pins, at {listing([*levels], 'and')}"
+        )
 
     def turn_off(self, steps: list[str], why: str) -> None:
         if self.follows_pins():

@@ -23,13 +23,15 @@ class FlashDriver(BlockDriver[Flash]):
         if not registers[keys.FLASH_ENABLE] and not registers.silent:
             return Condition.OFF
         armed = registers[keys.FLASH_FIRE] or registers[keys.FLASH_TRIGGER] == "pin"
-        return Condition.UNSURE if armed or registers.silent else Condition.ON
+        return (
+            Condition.UNSURE if armed or registers.silent or not registers.holds_fixed_fields("flash") else Condition.ON
+        )
 
     def must_cycle(self, goal: Flash, step: str) -> str | None:
         return self.registers.needs_restart(goal.settings | _BY_REGISTER, "flash")
 
     def set_up(self, goal: Flash) -> None:
-        self.registers.wake()
+        self.registers.wake("flash")
         if self.condition(self.name) is Condition.OFF:
             self.registers.write(self.registers.with_defaults("flash.", goal.settings) | _BY_REGISTER)
         elif changes := self.registers.differing(goal.settings | _BY_REGISTER):
@@ -56,7 +58,7 @@ class FlashDriver(BlockDriver[Flash]):
     def fire(self, goal: Flash) -> None:
         """One flash, which the chip's own time-out ends."""
         draft, registers = self.draft, self.registers
-        registers.wake()
+        registers.wake("flash")
         if self.condition(self.name) is not Condition.OFF:
             self.turn_off([self.name], ", so that the flash starts from dark")
         self.lower_unused_pins(goal)

@@ -44,6 +44,10 @@ class Parts:
             from seqengine.planner.external import ExternalBiasDriver
 
             return ExternalBiasDriver(self.chips[device.name], output)
+        if isinstance(output, Bias) and device.chip.has_pin_switched_rails:
+            from seqengine.planner.pin_bias import PinBiasDriver
+
+            return PinBiasDriver(self.chips[device.name], output)
         if isinstance(output, Bias):
             return BiasDriver(self.chips[device.name], output)
         if isinstance(output, Flash):

@@ -147,7 +147,7 @@ class _Planner:
                 continue
             device = self.parts.device_of(due[0])
             chip = self.parts.chips.get(device)
-            if not (chip and chip.silent):
+            if not (chip and chip.silent and self.parts.driver(due[0]).turns_off_by_bus):
                 self.parts.driver(due[0]).turn_off(due, falling[due[0]])
             elif "enable" in chip.device.pins:
                 chip.shut_down(f"{device} does not answer, so its enable pin turns off all that it drives")

@@ -20,10 +20,7 @@ class Control(NamedTuple):
 # Here the pins count for nothing and each rail has a bit of its own. Every other way of switching can be
 # entered from this one, and left for it, without a rail noticing.
 NEUTRAL = Control("normal", "register")
-
-
-def control_of(settings: Settings) -> Control:
-    return Control(settings.get(keys.BIAS_MODE, NEUTRAL.mode), settings.get(keys.BIAS_CONTROL, NEUTRAL.by))
+ON_PINS = Control("normal", "pins")
 
 
 class Rails:
@@ -41,6 +38,9 @@ class Rails:
         mode = registers[keys.BIAS_MODE] if keys.BIAS_MODE in fields else NEUTRAL.mode
         return Control(mode, registers[keys.BIAS_CONTROL] or NEUTRAL.by)
 
+    def control_for(self, settings: Settings) -> Control:
+        return Control(settings.get(keys.BIAS_MODE, NEUTRAL.mode), settings.get(keys.BIAS_CONTROL, NEUTRAL.by))
+
     def pins(self, control: Control, rail: str) -> list[str]:
         """The pins that must be high for a rail to be on."""
         mode = self._chip.mode(control.mode)
@@ -52,6 +52,13 @@ class Rails:
         return self._draft.lines.get(self._device.pins.get(pin, ""))
 
     def condition(self, rail: str) -> Condition:
+        switched = self._switched(rail)
+        # A chip that its rail pins wake has a rail on before anything can be written.
+        may_be_asleep = not (self._chip.woken_by_rail_pins or self._registers.holds_fixed_fields("bias"))
+        return Condition.UNSURE if switched is Condition.ON and may_be_asleep else switched
+
+    def _switched(self, rail: str) -> Condition:
+        """A rail's condition by its bits and pins."""
         if self._registers.silent:
             return Condition.UNSURE
         if not self._registers.awake:  # a rail on a pin can outlive the enable pin, or start with it
@@ -75,13 +82,17 @@ class Rails:
     def live(self) -> set[str]:
         return {rail for rail in RAILS if self.condition(rail) is Condition.ON}
 
+    def _switched_on(self) -> set[str]:
+        """The live rails, and those that would be if the chip's fixed fields were set."""
+        return {rail for rail in RAILS if self._switched(rail) is Condition.ON}
+
     # Switching
 
     def lower(self, falling: set[str], why: str) -> None:
         """Turns rails off, under the control that the chip was found with if that can leave the other rail on."""
         registers = self._registers
         control = self.control
-        staying = self.live() - falling
+        staying = self._switched_on() - falling
         if staying == {RAILS[-1]} and registers.number(keys.RAIL_DELAY):
             registers.write({keys.RAIL_DELAY: 0}, "no rail delay, or the positive rail would wait for the negative")
         in_play = [rail for rail in RAILS if self.condition(rail) is not Condition.OFF]
@@ -111,7 +122,7 @@ class Rails:
         between_modes = len({now.mode, NEUTRAL.mode, control.mode}) == 3
         spread = between_modes and len(self._chip.fields[keys.BIAS_MODE].registers) > 1
         if pins_in_control or spread:
-            self._select(NEUTRAL, self.live(), "the rails go over to their register bits")
+            self._select(NEUTRAL, self._switched_on(), "the rails go over to their register bits")
         for pin, level in levels.items():
             self._draft.pin(wired[pin], level, f"{pin} pin ready for the change of mode")
         self._select(control, rails, why)
@@ -130,15 +141,16 @@ class Rails:
         self._registers.write(far, why)
 
     def _selectors(self, control: Control) -> tuple[Settings, Settings]:
-        """What has to change to select `control`: in the register of the enable bits, and outside it."""
+        """What has to change to select `control`: in the register that has both enable bits, and outside it."""
         wanted = {keys.BIAS_MODE: control.mode, keys.BIAS_CONTROL: control.by}
         changes = self._registers.differing({name: value for name, value in wanted.items() if value is not None})
-        home = self._chip.fields[keys.POSITIVE_ENABLE].registers
-        near = {name: value for name, value in changes.items() if self._chip.fields[name].registers == home}
+        fields = self._chip.fields
+        homes = {fields[enable].registers for enable in keys.RAIL_ENABLE.values()}
+        near = {name: value for name, value in changes.items() if {fields[name].registers} == homes}
         return near, {name: value for name, value in changes.items() if name not in near}
 
     def lower_unused_pins(self) -> None:
-        high = {pin for rail in self.live() for pin in self.pins(self.control, rail)}
+        high = {pin for rail in self._switched_on() for pin in self.pins(self.control, rail)}
         for pin in RAILS:
             if pin not in high:
                 self._draft.pin(self._device.pins.get(pin), 0, f"{pin} pin low while it is not needed")

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from seqengine.model.board import Bias, Board, Flash, State, Switch, output_of, rail_of, steps_of
+from seqengine.model.board import Bias, Board, Device, Flash, State, Switch, output_of, rail_of, steps_of
 from seqengine.model.levels import show_share
 from seqengine.model.observed import Observed
-from seqengine.model.operations import Plan
+from seqengine.model.operations import Plan, Write
 from seqengine.model.quantity import Value, show, show_current
 from seqengine.planner.driver import Condition, Reading
 from seqengine.planner.parts import Parts
@@ -88,23 +88,35 @@ def changes(board: Board, plan: Plan) -> list[Change]:
     return [change for change in found if change.before != change.after]
 
 
-def register_changes(board: Board, plan: Plan) -> list[tuple[str, int, int, int]]:
-    """Device, register, before and after, for the chips that the plan leaves awake."""
-    return [
-        (name, address, old, new)
-        for name, registers in plan.after.registers.items()
-        for before in [board.devices[name].chip.reset_values() | plan.before.registers.get(name, {})]
-        for address, new in registers.items()
-        if (old := before[address]) != new and board.devices[name].chip.registers[address].writable
-    ]
+def register_changes(board: Board, plan: Plan) -> list[tuple[str, int, int | None, int]]:
+    """Device, register, before and after, for the chips that the plan leaves awake. Before is None if not known."""
+    found: list[tuple[str, int, int | None, int]] = []
+    for name, registers in plan.after.registers.items():
+        chip = board.devices[name].chip
+        known = {address: value for address, value in chip.reset.items() if address not in chip.unknown_registers}
+        before = known | plan.before.registers.get(name, {})
+        writes = (op for op in plan.ops if isinstance(op, Write) and op.device == name)
+        written = {op.register + offset for op in writes for offset in range(len(op.data))}
+        found += [
+            (name, address, before.get(address), new)
+            for address, new in registers.items()
+            if chip.registers[address].writable
+            and (before[address] != new if address in before else address in written)
+        ]
+    return found
+
+
+def wake_levels(device: Device, answers: bool) -> dict[str, int]:
+    """The levels that a chip's answer or silence shows. An answer does not show which of two lines is high."""
+    lines = device.wake_lines()
+    return {} if answers and len(lines) > 1 else dict.fromkeys(lines, int(answers))
 
 
 def infer_lines(board: Board, observed: Observed, remembered: dict[str, int]) -> tuple[Observed, list[str]]:
     """Fills in the lines that a dry run may not request, and says what it had to assume."""
     lines, notes = dict(observed.lines), []
     for name, device in board.devices.items():
-        if (enable := device.pins.get("enable")) and not device.chip.wire:
-            lines.setdefault(enable, int(name in observed.registers))
+        lines = wake_levels(device, name in observed.registers) | lines
     parts, later_on = Parts(board, observed._replace(lines=lines)), False
     for stage in reversed(board.up):
         for step in stage.steps if later_on else ():

@@ -11,6 +11,8 @@ from seqengine.planner.draft import Draft
 
 
 def _setting_words(field: Field, value: Value) -> str:
+    if field.fixed is not None:
+        return f"{field.key} = {field.fixed:#x}" if field.width > 1 else f"{field.key} = {field.fixed}"
     is_mask = field.key in ("strings", "feedback_off")
     return f"{field.key} = {show_strings(int(value)) if is_mask else show(value, field.unit)}"
 
@@ -56,26 +58,36 @@ class RegisterFile:
             field = self.chip.fields[name]
             if field.locked_while:
                 return f"its {field.key} is locked while it is on"
+            if field.is_torn and name != keys.BIAS_MODE and self._changes_several(field, settings[name]):
+                return f"its {field.key} would pass through another value between two writes"
             if field.needs_restart in parts:
                 return f"a new {field.key} setting takes effect only when it comes on"
         return None
 
+    def _changes_several(self, field: Field, value: Value) -> bool:
+        """Whether more than one register has to be written to give a field this value."""
+        after = self.chip.with_values(self.values, {field.name: value})
+        return sum(after[address] != self.values[address] for address in field.registers) > 1
+
+    def holds_fixed_fields(self, block: str) -> bool:
+        """If not, an output whose enable is set may be dark, and would come on as soon as they are written."""
+        return not self.chip.fixed_fields or not self.chip.unset_fixed_fields(block, self.values)
+
     def settable(self, block: str) -> list[Field]:
-        return [
-            field
-            for name, field in self.chip.fields.items()
-            if name.startswith(block) and name not in keys.SWITCHES and self.chip.registers[field.registers[0]].writable
-        ]
+        fields = (field for name, field in self.chip.fields.items() if name.startswith(block) and field.fixed is None)
+        return [f for f in fields if f.name not in keys.SWITCHES and self.chip.registers[f.registers[0]].writable]
 
     def with_defaults(self, block: str, settings: Settings) -> Settings:
         """`settings`, and the reset value of every other setting of the block that has left it.
 
-        An output that starts from off gets these, so that nothing depends on what a bootloader left behind.
+        An output that starts from off gets these, so that nothing depends on what a bootloader left behind. A setting
+        whose reset value is not known stays as it was read.
         """
         reset = self.chip.reset_values()
         strayed = (
             [] if self.values == reset else [f for f in self.settable(block) if f.code(self.values) != f.code(reset)]
         )
+        strayed = [field for field in strayed if self.chip.knows_reset_of(field.name)]
         wanted = self.chip.with_values(reset, settings) if strayed else reset
         defaults = {
             field.name: value for field in strayed if (value := self.chip.value(field.name, wanted)) is not None
@@ -104,7 +116,7 @@ class RegisterFile:
         words = {} if why else {name: _setting_words(fields[name], value) for name, value in changes.items()}
         words.update(always)
         named = sorted((fields[name] for name in {*changes, *always}), key=lambda f: (f.registers, f.name))
-        for first, count in self.chip.transfers(sorted(addresses)):
+        for first, count in self.chip.transfers(self._in_order(addresses, named, changes)):
             span = range(first, first + count)
             for address in span:
                 self.unlatched.update(f.name for f in named if f.latched_by is not None and address in f.registers)
@@ -114,6 +126,17 @@ class RegisterFile:
         if always or not keys.SWITCHES.issuperset(changes):
             self._unverified |= addresses
         self.values = after
+
+    def _in_order(self, addresses: set[int], named: list[Field], changes: Settings) -> list[int]:
+        """Orders the registers of one write: enables going off, settings, their latches, then enables coming on."""
+        ranks = dict.fromkeys(addresses, 0)
+        for field in named if len(addresses) > 1 else ():
+            if field.latched_by in field.registers[:-1]:  # it must follow the field's other registers
+                ranks[field.latched_by] = 1
+        for place, name in enumerate(keys.ENABLES, 2) if len(addresses) > 1 else ():
+            if name in changes:
+                ranks[self.chip.fields[name].registers[0]] = place if changes[name] else -place
+        return sorted(addresses, key=lambda address: (ranks[address], address))
 
     def _unlock(self, changes: Settings) -> None:
         """An output that is off may still have part of a lock set, such as its strings."""
@@ -137,8 +160,9 @@ class RegisterFile:
     # Reading
 
     def verify(self, block: str, why: str, also: Iterable[str] = ()) -> None:
-        """Reads back what was written to a block, and the fields of `also` in any case."""
+        """Reads back what was written to a block. Its fixed fields and those of `also` are read in any case."""
         fields = self.chip.fields
+        also = [*also, *(field.name for field in self.chip.fixed_fields_of(block.rstrip(".")))]
         ours = {address for name, field in fields.items() if name.startswith(block) for address in field.registers}
         wanted = self._unverified & ours | {address for name in also for address in fields[name].registers}
         self._read(wanted, why)
@@ -150,32 +174,53 @@ class RegisterFile:
             self.draft.add(Read(self.device.name, bits.register, expect, bytes([bits.mask]), why))
 
     def _read(self, wanted: set[int], why: str, assumed: bool = False) -> None:
-        """Reads through the registers between those wanted, but never through one that holds flags."""
+        """Reads through the registers between those wanted, but never through one that holds only flags."""
         for start, length in self.chip.plain_spans:
             if hits := [address for address in range(start, start + length) if address in wanted]:
                 span = range(hits[0], hits[-1] + 1)
                 expect = bytes(self.values[address] for address in span)
-                mask = bytes(self._known_bits(address) for address in span)
+                mask = bytes(self._known_bits(address, assumed) for address in span)
                 self.draft.add(Read(self.device.name, span[0], expect, mask, why, assumed))
                 self._unverified.difference_update(span)
 
-    def _known_bits(self, address: int) -> int:
-        if self.chip.registers[address].writable:
-            return 0xFF
-        vendor = self.chip.fields.get(keys.VENDOR)
+    def _known_bits(self, address: int, at_reset: bool) -> int:
+        """The bits of a register that a read must find as we have them."""
+        register = self.chip.registers[address]
+        if register.writable:
+            # Where so little is known, a bit that no field names may be one that the chip changes itself.
+            known = 0xFF if register.has_known_reset else 0 if at_reset else 0xFF & ~register.reserved
+            return known & ~self.chip.flag_masks.get(address, 0)
+        is_known = register.has_known_reset or self.chip.vendor is not None
+        vendor = self.chip.fields.get(keys.VENDOR) if is_known else None
         return sum(bits.mask for bits in vendor.bits if bits.register == address) if vendor else 0
 
     # The chip as a whole
 
-    def wake(self) -> None:
-        """Makes the chip ready for its outputs. One that was shut down is checked before it is written to."""
+    def wake(self, block: str) -> None:
+        """Makes the chip ready for an output of this kind. If it was shut down, it is checked before any write."""
         if not self.awake:
             self.draft.pin(self.device.pins.get("enable"), 1, f"wake {self.device.name}")
             self.draft.wait(self.delay_ns("enable"), "until it answers on the bus")
             self.awake = True
-            self._check_assumed(f"is it the {self.chip.name}, at its reset values?")
+            if self.chip.unknown_registers:
+                self._check_assumed(f"what does the {self.chip.name} hold? The rest is planned from that")
+                self.draft.mark(replans=self.device.name)
+            else:
+                self._check_assumed(f"is it the {self.chip.name}, at its reset values?")
         self.send_reset()
+        self._write_fixed_fields(block)
         self.write(self.device.settings)
+        self.latch("chip.")
+
+    def _write_fixed_fields(self, block: str) -> None:
+        """Writes them in the order of the chip file, together as far as the next one that has a wait."""
+        batch: Settings = {}
+        for field in self.chip.unset_fixed_fields(block, self.values):
+            batch[field.name] = field.fixed or 0
+            if field.wait_ns:
+                self.write(batch)
+                self.draft.wait(field.wait_ns, f"for {field.key} to take effect")
+        self.write(batch)
 
     def send_reset(self) -> None:
         if self.reset is None or not self.awake:
@@ -185,6 +230,7 @@ class RegisterFile:
         field = self.reset
         self.reset = None
         self.write({field: 1}, "soft reset, sparing the bias" if spared else "soft reset")
+        self.draft.mark(resets=self.device.name)
         self.draft.wait(self.delay_ns("reset"), "for the reset to finish")
         self.values = self.chip.reset_values()
         self.unlatched = {field.name for field in spared} & self.unlatched
@@ -193,11 +239,15 @@ class RegisterFile:
         self._check_assumed("is it back at its reset values?")
 
     def _check_assumed(self, why: str) -> None:
-        self._read({address for address in self.chip.plain_registers if self._known_bits(address)}, why, assumed=True)
+        checked = {address for address in self.chip.plain_registers if self._known_bits(address, at_reset=True)}
+        self._read(checked.union(self.chip.unknown_registers), why, assumed=True)
 
     def shut_down(self, why: str) -> None:
         if enable := self.device.pins.get("enable"):
             self.draft.pin(enable, 0, why)
-            self.awake = self.silent = False
-            self.values = self.chip.reset_values()
-            self.unlatched.clear()
+            self.note_shut_down()
+
+    def note_shut_down(self) -> None:
+        self.awake = self.silent = False
+        self.values = self.chip.reset_values()
+        self.unlatched.clear()

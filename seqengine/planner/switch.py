@@ -1,5 +1,7 @@
 """A plain line of the board: a logic supply, or a reset."""
 
+from itertools import cycle
+
 from seqengine.model.board import Switch
 from seqengine.planner.driver import Condition, Driver
 
@@ -14,6 +16,9 @@ class SwitchDriver(Driver[Switch]):
             return self.if_unknown
         return Condition.ON if level != self.output.active_low else Condition.OFF
 
+    def settle_ns(self, step: str) -> int:
+        return self.output.settle_us * 1000 if self.condition(step) is Condition.ON else 0
+
     def must_cycle(self, goal: Switch, step: str) -> str | None:
         if self.output.toggle_us and step in self.draft.observed.half_done:
             return "its toggle was cut short"
@@ -24,11 +29,12 @@ class SwitchDriver(Driver[Switch]):
 
     def turn_on(self, goal: Switch, steps: list[str]) -> None:
         self._set(True, f"{self.name} on")
-        if goal.toggle_us:
-            for on, held_us in zip((False, True), goal.toggle_us, strict=True):
-                self.draft.mark(half_done=True)
-                self.draft.wait(held_us * 1000, f"toggle of {self.name}")
-                self._set(on, f"{self.name} {'on again' if on else 'off, to toggle it'}")
+        for on, held_us in zip(cycle((False, True)), goal.pulses_us):
+            self.draft.mark(half_done=True)
+            self.draft.wait(held_us * 1000, f"toggle of {self.name}")
+            self._set(on, f"{self.name} {'on again' if on else 'off, to toggle it'}")
+        if goal.settle_us:
+            self.draft.moved(self.name, goal.settle_us * 1000)
 
     def _set(self, on: bool, why: str) -> None:
         self.draft.pin(self.output.line, int(on != self.output.active_low), why)

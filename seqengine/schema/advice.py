@@ -9,7 +9,7 @@ from seqengine.model.levels import curve_of, min_pulse_ns
 from seqengine.model.quantity import literal, show
 from seqengine.schema.profile_file import BacklightEntry
 from seqengine.schema.section import Section
-from seqengine.schema.settings import choices
+from seqengine.schema.settings import choices, is_known
 
 _OVP_MARGIN = 0.06  # of the threshold: the current sink's own drop, and the threshold's tolerance
 
@@ -31,9 +31,11 @@ def check_leds(section: Section, entry: BacklightEntry, chip: Chip, settings: Se
         section.error("leds_per_string", f"{fact}; use more")
     if entry.forward_voltage:
         string_mv = leds * entry.forward_voltage
-        _check_ovp(
-            section, chip, chip.wire.ovp_mv if chip.wire else chip.number(keys.BACKLIGHT_OVP, registers), string_mv
-        )
+        if is_known(chip, settings, keys.BACKLIGHT_OVP):
+            ovp_mv = chip.wire.ovp_mv if chip.wire else chip.number(keys.BACKLIGHT_OVP, registers)
+            _check_ovp(section, chip, ovp_mv, string_mv)
+        else:
+            section.warn("ovp", "its reset value is not known, so it cannot be held against the string; give it")
         if supply and chip.max_step_up and string_mv > supply * chip.max_step_up:
             most = int(supply * chip.max_step_up // entry.forward_voltage)
             section.error("leds_per_string", f"from {show(supply, 'mV')} the {chip.name} can drive only {most} such "

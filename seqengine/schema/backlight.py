@@ -140,8 +140,8 @@ def _read_full_scale(
     None if the currents make no sense, and 0 for a chip that has no full scale to set.
     """
     limit = chip.max_current_ua
-    if entry.set_resistor and not chip.wire:
-        others = [other.name for other in shipped_chips() if other.wire and other.wire.reference_mv]
+    if entry.set_resistor and not chip.reference_mv:
+        others = [other.name for other in shipped_chips() if other.reference_mv]
         section.error("set_resistor", f"the {chip.name} has none, unlike the {listing(others, 'and')}; remove it")
     if limit and wanted > limit:
         section.error("max_current", f"the {chip.name} drives at most {show(limit, 'uA')} a string; use that or less")
@@ -151,16 +151,16 @@ def _read_full_scale(
         scales = sorted(int(scale) for scale in choices(field.values))
         settings[field.name] = next((scale for scale in scales if scale >= wanted), scales[-1])
         return int(settings[field.name])
-    if not chip.wire:
+    if not chip.reference_mv:
         return 0
     if not entry.set_resistor:
         section.error(
             "set_resistor", f'is missing; give the resistor that sets the {chip.name}\'s current, as in "63.4k"'
         )
         return None
-    full_ua = chip.wire.reference_mv * 10**6 / entry.set_resistor
+    full_ua = chip.reference_mv * 10**6 / entry.set_resistor
     fact = f"{show(entry.set_resistor, 'mohm')} sets a full scale of {show_current(full_ua)}"
-    fitting = show(int(float(f"{chip.wire.reference_mv * 10**6 / wanted:.3g}")), "mohm")
+    fitting = show(int(float(f"{chip.reference_mv * 10**6 / wanted:.3g}")), "mohm")
     way_out = f"fit {fitting}, or correct `max_current`"
     if limit and full_ua > limit * levels.RESISTOR_TOLERANCE:
         section.error("set_resistor", f"{fact}, past the {chip.name}'s {show(limit, 'uA')}; {way_out}")
@@ -170,7 +170,7 @@ def _read_full_scale(
         section.error("set_resistor", f"{fact}, over `max_current`, and the {chip.name} always starts at full; "
                       f"{way_out}", "max_current")  # fmt: skip
     else:
-        if full_ua > wanted * levels.RESISTOR_TOLERANCE:
+        if chip.wire and full_ua > wanted * levels.RESISTOR_TOLERANCE:
             cause = "a late entry pattern" if dimming == "one-wire" else "a PWM that stops high"
             section.warn("set_resistor", f"{fact}, and {cause} would drive that, past `max_current`; fit {fitting}")
         return full_ua
@@ -181,7 +181,7 @@ def _check_range(section: Section, chip: Chip, light: Backlight) -> None:
     if not chip.curves or (chip.wire and light.dimming == "pwm"):
         return
     curve = levels.curve_of(chip, light)
-    least, most = (curve.current_ua(code, light.full_scale_ua) for code in (1, curve.top))
+    least, most = (curve.current_ua(code, light.full_scale_ua) for code in (curve.bottom, curve.top))
     if light.max_ua < least:
         section.error("max_current", f"the {chip.name}'s dimmest light is {show_current(least)}; use that or more")
     elif most < light.max_ua * 0.98:

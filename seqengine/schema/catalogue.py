@@ -10,7 +10,8 @@ from seqengine.schema.backlight import dimmings
 from seqengine.schema.settings import offered_values
 
 
-def _values(field: Field) -> str:
+def values_of(field: Field) -> str:
+    """What a profile can give a field, as a range or a list."""
     options = offered_values(field.name, field.values)
     numbers = [option for option in options if type(option) is int]
     steps = {after - before for before, after in pairwise(numbers)}
@@ -38,9 +39,9 @@ def details(chip: Chip) -> dict[str, Any]:
         {
             "block": name.partition(".")[0],
             "key": field.key,
-            "reached_by": keys.DERIVED.get(name),
-            "values": _values(field),
-            "reset": show(chip.value(name, reset), field.unit, ""),
+            "reached_by": keys.DERIVED.get(name) if field.fixed is None else f"(fixed at {field.fixed:#x})",
+            "values": values_of(field),
+            "reset": show(chip.value(name, reset), field.unit, "") if chip.knows_reset_of(name) else "unknown",
             "bits": " ".join(map(str, field.bits)),
             "rule": _rule(field),
             "about": field.about,

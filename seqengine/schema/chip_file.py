@@ -8,8 +8,10 @@ from seqengine.schema.base import Current, Frequency, Inductance, Model, Name, T
 
 Byte = Annotated[int, Field(ge=0, le=255)]
 Address = Annotated[str, Field(pattern="^[0-9A-Fa-f]{2}$")]
+BusAddress = Annotated[int, Field(ge=0x08, le=0x77)]
 Amount = Annotated[float, Field(ge=0, le=1e7)]
 Positive = Annotated[float, Field(gt=0, le=1e7)]
+Code = Annotated[int, Field(ge=0, le=65535)]
 Scalar = bool | int | str
 Block = Literal["chip", "backlight", "bias", "flash"]
 Event = Literal[
@@ -19,7 +21,9 @@ Event = Literal[
 
 
 class BusEntry(Model):
-    address: int = Field(ge=0x08, le=0x77)
+    address: BusAddress
+    other_addresses: list[BusAddress] = Field(default=[], description="that a pin or the part's suffix can select")
+    woken_by_rail_pins: bool = Field(False, description="the chip answers only while a rail pin is high")
     auto_increment: bool = False
     vendor: Byte | None = None
     lookalikes: dict[Name, list[Annotated[dict[str, Byte], Field(min_length=1)]]] = Field(default={})
@@ -27,8 +31,9 @@ class BusEntry(Model):
 
 class RegisterEntry(Model):
     name: Name
-    reset: Byte
+    reset: Byte | Literal["unknown"] | None = Field(None, description='if "unknown", it is read and never assumed')
     writable: bool = True
+    never_touch: bool = Field(False, description="it is neither read nor written, and needs no `reset`")
 
 
 class RangeEntry(Model):
@@ -49,6 +54,11 @@ class FieldEntry(Model):
     values: list[Scalar] | None = None
     range: RangeEntry | None = None
     variant: VariantEntry | None = None
+    inverted: bool = Field(False, description="the register holds the complement of the code")
+    on: Code | None = Field(None, description="of an enable with several bits: the code for on")
+    off: Code | None = Field(None, description="and the code for off")
+    fixed: Code | None = Field(None, description="the one code that it must have before an output comes on")
+    wait: Time = Field(0, description="after `fixed` is written")
     about: Name | None = None
     source: Name = "register map"
 
@@ -63,6 +73,7 @@ class CurveEntry(Model):
     mapping: Literal["linear", "exponential"]
     resolution: int | None = Field(None, ge=1, le=16)
     top: int | None = Field(None, ge=1, le=65535)
+    bottom: int = Field(1, ge=1, le=65535, description="the lowest usable code")
     offset: Amount = 0
     step: Amount = 0
     base: float | None = Field(None, gt=1, le=2)
@@ -103,6 +114,9 @@ class FlashEntry(Model):
 
 class BacklightEntry(Model):
     max_current: Current | None = None
+    reference: Voltage | None = Field(
+        default=None, description="the full scale is this over the profile's `set_resistor`"
+    )
     min_leds: int = 1
     max_leds: int | None = None
     fastest_dimming: Time | None = None
@@ -129,7 +143,7 @@ class ModeEntry(Model):
 
 
 class BiasEntry(Model):
-    headroom: HeadroomEntry
+    headroom: HeadroomEntry | None = None
     modes: dict[str, ModeEntry] = Field(default={})
 
 

@@ -1,4 +1,4 @@
-"""A chip file's rules put onto its fields, and the checks that it has all that the planner will ask of it."""
+"""A chip file's rules put onto its fields, and the checks of its boosts and its curves."""
 
 from seqengine.model import chip as model
 from seqengine.model import keys
@@ -10,29 +10,9 @@ from seqengine.schema import chip_file as file
 from seqengine.schema.document import Document, Path
 from seqengine.schema.register_map import RegisterMap
 
-_TIMING = {
-    "one-wire": (
-        "detect_delay",
-        "detect_low",
-        "detect_window",
-        "short_min",
-        "short_max",
-        "long_max",
-        "mark_min",
-        "pwm_step",
-    ),
-    "pulse": ("up_min", "up_max", "down_min", "down_max", "gap_min"),
-    "pwm": (),
-}
-# Values that the planner acts on, so a chip file may not spell them its own way.
-_FIXED_VALUES = {
-    keys.DIMMING: {"register", "pwm"},
-    keys.PWM_POLARITY: {"active-high", "active-low"},
-    keys.BIAS_CONTROL: {"register", "pins"},
-    keys.FLASH_TRIGGER: {"i2c", "pin"},
-}
 # The figures of a boost that a field may set instead: the field's key, and its unit.
 _BOOST_FIELDS = {"current_limit": ("ocp", "uA"), "frequency": ("frequency", "Hz"), "inductor": ("inductor", "nH")}
+_TRIGGERS = (keys.RESET, keys.RESET_SPARING_BIAS, keys.FLASH_ENABLE, keys.FLASH_FIRE)
 
 
 def apply_rules(entry: file.ChipFile, layout: RegisterMap, document: Document) -> dict[str, model.Delay]:
@@ -40,14 +20,18 @@ def apply_rules(entry: file.ChipFile, layout: RegisterMap, document: Document) -
     for index, rule in enumerate(entry.rules):
         at: Path = ("rules", index)
         named = [name for name in getattr(rule, "fields", ()) if layout.has(name, (*at, "fields"))]
+        for name in named:
+            if name in keys.SWITCHES or fields[name].fixed is not None:
+                fact = "switches an output" if name in keys.SWITCHES else "has a fixed value"
+                document.error(at, f'{name} {fact}, so a rule of kind "{rule.kind}" cannot hold it back; remove it')
         match rule:
             case file.Locked() if all(layout.has(name, (*at, "while")) for name in rule.while_):
                 for name in named:
-                    if name in keys.SWITCHES or not all(_unlocks(guard, name) for guard in rule.while_):
-                        document.error(at, f"cannot lock {name}: only an output's enables can lock its settings")
+                    if not all(_unlocks(guard, name) for guard in rule.while_):
+                        document.error(at, f"cannot lock {name}: only its own output's enables can; correct `while`")
                     fields[name] = fields[name]._replace(locked_while=tuple(rule.while_))
             case file.Latched() if layout.has_register(rule.by, (*at, "by")):
-                if not layout.registers[rule.by].writable or layout.registers[rule.by].reserved == 0xFF:
+                if not layout.registers[rule.by].writable or not any(rule.by in f.registers for f in fields.values()):
                     document.error((*at, "by"), "a latch is a writable register with a field in it; correct it")
                 fields.update({name: fields[name]._replace(latched_by=rule.by) for name in named})
             case file.ReEnable():
@@ -60,6 +44,10 @@ def apply_rules(entry: file.ChipFile, layout: RegisterMap, document: Document) -
                     if layout.has_register(address, (*at, "registers")):
                         layout.registers[address] = layout.registers[address]._replace(clears_on_read=True)
             case file.Trigger() if all(layout.has(name, at) for name in (rule.field, rule.while_ or rule.field)):
+                if rule.field not in _TRIGGERS and (rule.field in keys.DERIVED or rule.field in keys.SETTINGS):
+                    document.error(
+                        at, f"{rule.field} has to keep its value, so it cannot be a trigger; remove the rule"
+                    )
                 fields[rule.field] = fields[rule.field]._replace(fires_while=rule.while_ or rule.field)
             case file.ReadyAfter():
                 for event, delay in rule.delays.items():
@@ -73,63 +61,14 @@ def apply_rules(entry: file.ChipFile, layout: RegisterMap, document: Document) -
 
 def _unlocks(guard: str, name: str) -> bool:
     """Whether turning off the output that `name` belongs to clears `guard`."""
-    return guard.endswith(("enable", ".strings")) and guard.partition(".")[0] == name.partition(".")[0]
-
-
-def check_complete(entry: file.ChipFile, layout: RegisterMap, document: Document) -> None:
-    """Checks that everything that the protocol and the outputs need is there."""
-    needs: list[str] = []
-    if entry.protocol == "plain-pwm":
-        for key in sorted(entry.model_fields_set - {"format", "name", "summary", "protocol", "pins", "unconfirmed"}):
-            document.error((key,), "does not belong to this protocol; remove it")
-        return
-    if entry.supply is None:
-        document.error(("supply",), 'is missing; give the lowest and the highest, as in ["2.7V", "5.5V"]')
-    if entry.protocol == "registers":
-        blocks = [block for block in keys.REQUIRED if block in entry.fields]
-        needs = [f"{block}.{key}" for block in blocks for key in keys.REQUIRED[block]]
-        needs += [keys.VENDOR] if entry.bus and entry.bus.vendor is not None else []
-        sections = ["bus", *(block for block in blocks if block != "flash")]
-    else:
-        sections = ["wire", "backlight"]
-        needs = [keys.LEVEL] if entry.protocol == "one-wire" else []
-        if entry.wire and set(entry.wire.timing) != set(wanted := _TIMING[entry.protocol]):
-            document.error(("wire", "timing"), f"this protocol takes exactly: {listing(wanted, 'and') or 'none'}")
-    if entry.wire and (low_ns := entry.wire.pwm_safe_low) is not None and not 0 < low_ns < entry.wire.pwm_shutdown:
-        document.error(("wire", "pwm_safe_low"), "must be above zero and under `pwm_shutdown`; correct it")
-    for section in sections:
-        if getattr(entry, section) is None:
-            document.error((section,), "is missing; add the table")
-    if getattr(entry, stray := "wire" if entry.protocol == "registers" else "bus"):
-        document.error((stray,), "does not belong to this protocol; remove the table")
-    for name in needs:
-        if name not in layout.fields:
-            document.error(("fields", *name.split(".")), "is missing; add the field")
-    for field in layout.fields.values():
-        at = ("fields", *field.name.split("."))
-        if field.variant and layout.has(field.variant.field, at) and layout.fields[field.variant.field].variant:
-            document.error(at, "depends on a field that has a variant itself; name a plain one")
-        if field.name in _FIXED_VALUES and set(field.values) - {None} != _FIXED_VALUES[field.name]:
-            document.error(at, f"its values must be {listing(sorted(_FIXED_VALUES[field.name]), 'and')}")
-        if field.name.endswith(("enable", ".fire")) and field.name in keys.DERIVED and field.width != 1:
-            document.error(at, "must be one bit, which turns the output on when it is set; correct `bits`")
-        if field.name == keys.BIAS_MODE and "normal" not in field.values:
-            document.error(at, 'has no "normal" among its values; add it')
-        if field.name in (keys.RESET, keys.RESET_SPARING_BIAS, keys.FLASH_ENABLE) and not field.fires_while:
-            document.error(at, 'acts when it is written; add a rule of kind "trigger" for it')
-        registers = [layout.registers[address] for address in field.registers]
-        read_only = field.name in (keys.VENDOR, keys.REVISION, keys.DUTY)
-        flagged = {flag.bits.register for flag in layout.flags.values()}
-        if any(r.clears_on_read or r.writable == read_only for r in registers) or flagged & set(field.registers):
-            kind = "read-only" if read_only else "writable"
-            document.error(at, f"must lie in {kind} registers with no flags; correct `bits` or [registers]")
-    for index, advice in enumerate(entry.backlight.advice if entry.backlight else ()):
-        if not len(advice.leds) == len(advice.ocp) == len(advice.min_supply):
-            document.error(("backlight", "advice", index), "its lists differ in length; give one value an LED count")
+    return guard in (*keys.ENABLES, keys.STRINGS) and guard.partition(".")[0] == name.partition(".")[0]
 
 
 def check_boosts(entry: file.ChipFile, layout: RegisterMap, document: Document) -> None:
     """Checks that each figure of a boost has exactly one source: its table, or a field."""
+    for index, advice in enumerate(entry.backlight.advice if entry.backlight else ()):
+        if not len(advice.leds) == len(advice.ocp) == len(advice.min_supply):
+            document.error(("backlight", "advice", index), "its lists differ in length; give one value an LED count")
     for block, boost in entry.boosts().items():
         at = (block, "boost")
         if block not in entry.fields and not (block == "backlight" and entry.wire):
@@ -164,15 +103,17 @@ def check_usable(chip: Chip, document: Document) -> None:
     )
     try:
         curves = [chip.curve(mapping, resolution) for mapping in mappings for resolution in resolutions]
-        if not all(0 < c.current_ua(1, 1) <= c.current_ua(c.top, 1) and (c.base or c.step) for c in curves):
+        if not all(0 < c.current_ua(c.bottom, 1) <= c.current_ua(c.top, 1) and (c.base or c.step) for c in curves):
             document.error(at, "a curve does not rise with its code; give it a `step`, or an `offset` and a `base`")
     except StopIteration:
         document.error(at, "a mapping or resolution has no curve; add one for each")
     except OverflowError:
         document.error(at, "a curve grows past any current; correct its `base`")
-    has_full_scale = chip.wire is not None or keys.FULL_SCALE in chip.fields
+    has_full_scale = bool(chip.reference_mv) or keys.FULL_SCALE in chip.fields
     if any(curve.of_full_scale != has_full_scale for curve in chip.curves):
         document.error(at, "`full_scale_is` goes with a full scale, and only with one; correct the curves")
+    if any(curve.bottom > curve.top for curve in chip.curves):
+        document.error(at, "a curve's `bottom` is over its top code; lower it")
     level = chip.fields.get(keys.LEVEL)
     if level and any(curve.top >> level.width for curve in chip.curves):
         document.error(at, f"a curve's top code needs more than the level's {level.width} bits; lower it")

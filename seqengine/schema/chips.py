@@ -7,23 +7,32 @@ from seqengine.model import chip as model
 from seqengine.model import keys
 from seqengine.model.chip import Chip, Curve
 from seqengine.model.files import chip_path, shipped
-from seqengine.model.text import quote, suggest
+from seqengine.model.stand_ins import stand_ins
+from seqengine.model.text import listing, quote
 from seqengine.schema import chip_file as file
 from seqengine.schema.base import validate
-from seqengine.schema.chip_rules import apply_rules, check_boosts, check_complete, check_usable
+from seqengine.schema.chip_bus import check_bus_chip, check_reset_values
+from seqengine.schema.chip_fields import check_fields
+from seqengine.schema.chip_rules import apply_rules, check_boosts, check_usable
+from seqengine.schema.chip_wire import check_wire_chip
 from seqengine.schema.document import Document
 from seqengine.schema.register_map import RegisterMap
 
 # A plain PWM backlight has no bus, no times of its own and no limits but these.
 _ANY_PWM = model.Sampling(rate_hz=None, min_hz=1, max_hz=10**7, min_pulse_ns=1)
-_NO_CHIP = model.Wire(0, 1, 0, 0, 0, 0, None, {}, 0, None)
+_NO_CHIP = model.Wire(1, 0, 0, 0, 0, None, {}, 0, None)
 
 
 def find_chip(reference: str, beside: str = "") -> tuple[Chip, bytes]:
     """A shipped chip by name or a user's by path, and the bytes that it was made from."""
     path = chip_path(reference, beside)
     if path is None:
-        raise InputError(f"there is no chip {quote(reference)}; {suggest(reference, list(shipped('chips')))}")
+        # No near name is offered: parts with nearly the same name have their enables in other bits.
+        raise InputError(
+            f"there is no chip {quote(reference)}; seqengine ships {listing(list(shipped('chips')), 'and')}. "
+            'Any other part, however close its name, needs a chip file, named by its path as in "./mychip.toml": '
+            "see docs/adding-a-chip.md"
+        )
     return _shipped_chip(path) if path in shipped("chips").values() else _load(path)
 
 
@@ -43,11 +52,16 @@ def _load(path: str) -> tuple[Chip, bytes]:
     assert entry is not None
     layout = RegisterMap(entry, document)
     delays = apply_rules(entry, layout, document)
-    check_complete(entry, layout, document)
+    if entry.supply is None and entry.protocol != "plain-pwm":
+        document.error(("supply",), 'is missing; give the lowest and the highest, as in ["2.7V", "5.5V"]')
+    has_bus = entry.protocol == "registers"
+    check_fields(layout, document, has_bus)
+    (check_bus_chip if has_bus else check_wire_chip)(entry, layout, document)
     check_boosts(entry, layout, document)
     document.check()
     chip = _assemble(entry, layout, delays)
     check_usable(chip, document)
+    check_reset_values(chip, document)
     document.check()
     return chip, document.raw
 
@@ -58,7 +72,7 @@ def _curve(entry: file.CurveEntry, layout: RegisterMap) -> Curve:
     scale = entry.full_scale_is or 1
     return Curve(
         entry.mapping, entry.resolution, top, entry.offset / scale, entry.step / scale, entry.base,
-        entry.full_scale_is is not None, entry.duty_scales == "code", entry.duty_unconfirmed,
+        entry.full_scale_is is not None, entry.duty_scales == "code", entry.duty_unconfirmed, entry.bottom,
     )  # fmt: skip
 
 
@@ -79,7 +93,6 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
     bus = entry.bus
     wire = entry.wire
     bias = entry.bias
-    flagged = tuple(sorted({flag.bits.register for flag in layout.flags.values()}))
     room, modes = (bias.headroom, bias.modes) if bias else (None, {})
     light = entry.backlight or file.BacklightEntry()
     outputs: list[str] = [block for block in keys.REQUIRED if block in entry.fields]
@@ -99,8 +112,8 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
         lookalikes=tuple(layout.lookalikes),
         registers=layout.registers,
         reset={address: register.reset for address, register in layout.registers.items()},
-        flag_registers=flagged,
-        plain_registers=tuple(at for at, r in layout.registers.items() if at not in flagged and not r.clears_on_read),
+        flag_masks=layout.flag_masks,
+        plain_registers=layout.plain_registers(),
         plain_spans=(),
         fields=layout.fields,
         flags=layout.flags,
@@ -122,11 +135,26 @@ def _assemble(entry: file.ChipFile, layout: RegisterMap, delays: dict[str, model
         ),
         boosts={block: _boost(boost) for block, boost in entry.boosts().items()},
         wire=model.Wire(
-            wire.reference, wire.strings, wire.shutdown, wire.pwm_shutdown, wire.soft_start, wire.ovp,
+            wire.strings, wire.shutdown, wire.pwm_shutdown, wire.soft_start, wire.ovp,
             wire.feedback, wire.timing, wire.address, wire.pwm_safe_low,
         ) if wire else None,
         unconfirmed=tuple(entry.unconfirmed),
+        other_addresses=tuple(bus.other_addresses if bus else ()),
+        woken_by_rail_pins=bool(bus and bus.woken_by_rail_pins),
+        never_touched=layout.never_touched,
+        unknown_registers=tuple(at for at in layout.plain_registers() if _is_unknown(layout.registers[at])),
+        fixed_fields=tuple(name for name, field in layout.fields.items() if field.fixed is not None),
+        reference_mv=wire.reference if wire else light.reference or 0,
     )  # fmt: skip
     if entry.protocol == "plain-pwm":
         return chip._replace(outputs=("backlight",), sampling=(_ANY_PWM,), wire=_NO_CHIP)
-    return chip._replace(plain_spans=tuple(chip.transfers(chip.plain_registers)))
+    reset = chip.without_flags(stand_ins(chip, 0x00))
+    return chip._replace(
+        reset=reset,
+        registers={address: register._replace(reset=reset[address]) for address, register in chip.registers.items()},
+        plain_spans=tuple(chip.transfers(chip.plain_registers)),
+    )
+
+
+def _is_unknown(register: model.Register) -> bool:
+    return register.writable and not register.has_known_reset

@@ -48,6 +48,11 @@ def read_device(name: str, section: Section, wiring: Wiring, sources: dict[str, 
             way_out = suggest(role, chip.pins) if chip.pins else "remove it, or add it to `pins` in the chip file"
             section.document.error(at, f"the {chip.name} has no such pin; {way_out}")
         wiring.take("line", line, at)
+    if "enable" in entry.pins and (names := chip.enables_set_at_reset()):
+        fact = f"the {chip.name} has {names[0]} on at reset, so raising this pin would turn that on before it is set up"
+        section.document.error(
+            (*section.at, "pins", "enable"), f"{fact}; correct the chip file's reset value if it is wrong"
+        )
     bus, address = _read_bus(section, entry, chip, wiring)
     if entry.frame and chip.protocol != "one-wire":
         section.error("frame", f"the {chip.name} takes no 1-wire frames; remove it")
@@ -74,12 +79,13 @@ def _read_bus(section: Section, entry: DeviceEntry, chip: Chip, wiring: Wiring) 
                 section.error(key, f"the {chip.name} is driven by its pins and has no bus; remove it")
         return None, 0
     address = chip.address if entry.address is None else entry.address
-    if address >> 1 == chip.address:
+    own = (chip.address, *chip.other_addresses)
+    if address not in own and address >> 1 in own:
         section.error("address", f"{address:#04x} is the 8-bit form, with the read/write bit; "
-                      f"use the 7-bit address {chip.address:#04x}")  # fmt: skip
+                      f"use the 7-bit address {address >> 1:#04x}")  # fmt: skip
     elif not 0x08 <= address <= 0x77:
         section.error("address", f"{quote(address)} is no 7-bit I2C address; use {chip.address:#04x}")
-    elif address != chip.address:
+    elif address not in own:
         section.warn("address", f"the {chip.name} answers at {chip.address:#04x}; {address:#04x} needs a translator")
     if entry.bus is None or (isinstance(entry.bus, int) and not 0 <= entry.bus < 1 << 20):
         section.error("bus", f"the {chip.name} needs its I2C bus; give its number, device path or adapter name")

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from seqengine.model import keys
 from seqengine.model.board import Bias, Board, Device, Output, Settings, steps_of
-from seqengine.model.chip import RAILS, BiasMode, Chip
+from seqengine.model.chip import RAILS, BiasMode, Chip, Field
 from seqengine.model.quantity import show_us
 from seqengine.model.text import listing, quote
 from seqengine.schema.document import Document
@@ -18,6 +18,10 @@ def asks_for_external(section: Section) -> bool:
     return str(section.table.get("control")).lower() == keys.EXTERNAL
 
 
+def can_be_external(chip: Chip) -> bool:
+    return keys.BIAS_CONTROL in chip.fields and keys.BOOST_VOLTAGE in chip.fields
+
+
 def suits_external(mode: BiasMode) -> bool:
     """Whether high pins give rails at their voltages, as a panel's driver expects."""
     return mode.in_regulation and not mode.gate
@@ -26,9 +30,15 @@ def suits_external(mode: BiasMode) -> bool:
 def setting_that_needs_rails_off(chip: Chip) -> str | None:
     """A setting of the bias, if any, that can neither change under live rails nor wait for their next start."""
     for name, field in chip.fields.items():
-        if name.startswith("bias.") and (field.locked_while or (name == keys.BOOST_VOLTAGE and field.needs_restart)):
+        if name.startswith("bias.") and (
+            field.locked_while or _is_torn_setting(field) or (name == keys.BOOST_VOLTAGE and field.needs_restart)
+        ):
             return field.key
     return None
+
+
+def _is_torn_setting(field: Field) -> bool:
+    return field.is_torn and field.name not in keys.SWITCHES
 
 
 def check_external(section: Section, device: Device, settings: Settings, rails: tuple[str, ...]) -> None:

@@ -1,17 +1,20 @@
-"""The JSON Schema that editors use to complete and check a profile."""
+"""The JSON Schemas that editors use to complete and check a profile or a chip file."""
 
 from typing import Any
 
 from pydantic import BaseModel
 
-from seqengine.model.faults import FAULTS
+from seqengine.model.faults import FAULTS, FLAG_NAMES
 from seqengine.model.files import shipped
 from seqengine.model.quantity import show
+from seqengine.schema.chip_file import ChipFile
 from seqengine.schema.chips import shipped_chips
 from seqengine.schema.profile_file import OUTPUTS, DeviceEntry, InputEntry, PolicyEntry, ProfileFile, SequenceEntry
 from seqengine.schema.settings import offered_values, setting_keys
 
 Schema = dict[str, Any]
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+_LEFT_OUT = ("title", "default", "$defs", "discriminator")
 
 
 def _plain(node: Any, definitions: Schema) -> Any:
@@ -25,7 +28,7 @@ def _plain(node: Any, definitions: Schema) -> Any:
         return node
     if "$ref" in node:
         return _plain(definitions[node["$ref"].rpartition("/")[2]], definitions)
-    plain = {key: _plain(value, definitions) for key, value in node.items() if key not in ("title", "default", "$defs")}
+    plain = {key: _plain(value, definitions) for key, value in node.items() if key not in _LEFT_OUT}
     return plain.pop("anyOf")[0] | plain if len(plain.get("anyOf", ())) == 1 else plain
 
 
@@ -49,6 +52,12 @@ def _table(model: type[BaseModel], block: str | None = None) -> Schema:
                     v for v in (values if len(values) <= 16 else values[::10]) if v not in entry["examples"]
                 ]
     return table
+
+
+def chip_schema() -> Schema:
+    schema = _table(ChipFile)
+    schema["properties"]["flags"]["propertyNames"] = {"enum": list(FLAG_NAMES)}
+    return {"$schema": _DIALECT, "title": "seqengine chip file"} | schema
 
 
 def profile_schema() -> Schema:
@@ -84,5 +93,5 @@ def profile_schema() -> Schema:
             "additionalProperties": False,
         },
     }
-    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "seqengine profile"}
+    head = {"$schema": _DIALECT, "title": "seqengine profile"}
     return head | schema | {"required": ["format", "outputs", "states"], "$defs": {"policy": policy}}

@@ -16,7 +16,7 @@ from seqengine.model.quantity import literal, show, show_current
 from seqengine.model.text import listing
 from seqengine.schema.profile_file import BacklightEntry, FlashEntry
 from seqengine.schema.section import Section
-from seqengine.schema.settings import choices, read_if_field
+from seqengine.schema.settings import choices, is_known, read_if_field
 
 _COLUMN_UA = 5000  # the tables' spacing; a load further under the lowest column gets no advice
 _LEAST_LED_MV = 2700  # a white LED that is lit at all; it stands in for a missing `forward_voltage`
@@ -45,6 +45,8 @@ def with_backlight_load(section: Section, entry: BacklightEntry, device: Device,
     chip = device.chip
     forward_mv = (entry.leds_per_string or chip.min_leds) * (entry.forward_voltage or _LEAST_LED_MV)
     light = light._replace(load=Load(forward_mv, entry.min_supply or 0, entry.inductor or 0))
+    if not _figures_are_known(section, chip, "backlight", light.settings):
+        return light
     advised = _check_tables(section, entry, chip, light)
     if "backlight" in chip.boosts:
         points = _backlight_points(device, light)
@@ -59,7 +61,7 @@ def with_flash_load(section: Section, entry: FlashEntry, chip: Chip, flash: Flas
     for name in ("flash.forward_voltage", "flash.min_supply"):
         read_if_field(section, chip, name, flash.settings)
     flash = flash._replace(load=Load(entry.forward_voltage or 0, entry.min_supply or 0, 0))
-    if "flash" in chip.boosts:
+    if "flash" in chip.boosts and _figures_are_known(section, chip, "flash", flash.settings):
         points = []
         for use, each_ua in (("flash", flash.max_flash_ua), ("torch", flash.max_torch_ua)):
             settings = flash.settings | {keys.FLASH_FIRE: int(use == "flash")}
@@ -68,6 +70,14 @@ def with_flash_load(section: Section, entry: FlashEntry, chip: Chip, flash: Flas
         _check_limit(section, points)
         _check_duty(section, points)
     return flash
+
+
+def _figures_are_known(section: Section, chip: Chip, block: str, settings: Settings) -> bool:
+    """Whether the boost's settings are known. Warns of each that is not, if the load could otherwise be checked."""
+    unknown = [key for key in ("ocp", "frequency", "inductor") if not is_known(chip, settings, f"{block}.{key}")]
+    for key in unknown if block in chip.boosts or chip.advice else ():
+        section.warn(key, "its reset value is not known, so the boost's load is not checked; give it")
+    return not unknown
 
 
 def _backlight_points(device: Device, light: Backlight) -> list[_Point]:

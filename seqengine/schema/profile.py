@@ -1,6 +1,7 @@
 """From a profile to a Board, or to an InputError with every problem in it."""
 
-from seqengine.model.board import Board, Device, Output, Supply, Switch, kind_of
+from seqengine.model.board import Bias, Board, Device, Output, Supply, Switch, kind_of
+from seqengine.model.chip import RAILS
 from seqengine.schema.devices import Wiring, read_device
 from seqengine.schema.document import Document
 from seqengine.schema.external import check_external_sequence
@@ -64,6 +65,11 @@ def load_with_sources(path: str) -> tuple[Board, dict[str, bytes]]:
     for name in usable:
         if not board.outputs_of(name):
             document.warn(("devices", name), "no output uses it, so it is only kept shut down")
+        elif not any(isinstance(output, Bias) for output in board.outputs_of(name)):
+            for rail in (rail for rail in RAILS if rail in usable[name].pins):
+                document.warn(
+                    ("devices", name, "pins", rail), "no bias drives it, so it stays as it is found; remove it"
+                )
     return board._replace(warnings=tuple(document.warnings)), sources
 
 

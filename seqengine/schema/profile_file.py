@@ -34,7 +34,7 @@ class SwitchEntry(Model):
     line: Name = Field(description='a line\'s name, "gpiochip0:17" or "<chip label>:17"')
     active_low: bool = False
     toggle: list[Time] | None = Field(
-        None, min_length=2, max_length=2, description="on for the first time, off for the second, then on"
+        None, min_length=2, max_length=16, description="the times that it is on and off in turn, before it stays on"
     )
 
 

@@ -4,10 +4,10 @@ import re
 
 from seqengine.model import keys
 from seqengine.model.chip import Bits, Field, Flag, Register, Variant
-from seqengine.model.faults import EVENTS, FAULTS, UNFLAGGED
+from seqengine.model.faults import FLAG_NAMES
 from seqengine.model.quantity import Value, parse, unit_of
 from seqengine.model.text import quote, suggest
-from seqengine.schema.chip_file import ChipFile, FieldEntry, RangeEntry, Scalar
+from seqengine.schema.chip_file import ChipFile, FieldEntry, RangeEntry, RegisterEntry, Scalar
 from seqengine.schema.document import Document, Path
 
 _WIDEST = 16
@@ -17,11 +17,11 @@ class RegisterMap:
     def __init__(self, entry: ChipFile, document: Document) -> None:
         self._document = document
         self._owners: dict[tuple[int, int], str] = {}
-        self.registers = {
-            int(address, 16): Register(register.name, register.reset, register.writable, 0xFF, False)
-            for address, register in sorted(entry.registers.items(), key=lambda item: int(item[0], 16))
-        }
-        if len(self.registers) < len(entry.registers):
+        self.registers: dict[int, Register] = {}
+        self.never_touched: dict[int, str] = {}
+        for address, register in sorted(entry.registers.items(), key=lambda item: int(item[0], 16)):
+            self._add_register(address, register)
+        if len(self.registers.keys() | self.never_touched.keys()) < len(entry.registers):
             document.error(("registers",), "an address stands twice, in two cases; remove one")
         self.fields: dict[str, Field] = {}
         for block, fields in entry.fields.items():
@@ -33,15 +33,42 @@ class RegisterMap:
         self.flags: dict[str, Flag] = {}
         for name, flag in entry.flags.items():
             try:
-                self.flags[name] = Flag(name, self._flag_bit(name, flag.bits), flag.holds, flag.stops)
+                self.flags[name] = Flag(name, self._flag_bits(name, flag.bits), flag.holds, flag.stops)
             except ValueError as error:
                 document.error(("flags", name), str(error))
+        flagged = sorted({bits.register for flag in self.flags.values() for bits in flag.bits})
+        self.flag_masks = {address: sum(flag.mask_in(address) for flag in self.flags.values()) for address in flagged}
         self.lookalikes: list[tuple[str, dict[Bits, int]]] = []
         for name, signatures in entry.bus.lookalikes.items() if entry.bus else ():
             try:
                 self.lookalikes += [(name, self._read_signature(reads)) for reads in signatures]
             except ValueError as error:
                 document.error(("bus", "lookalikes", name), str(error))
+
+    def _add_register(self, address: str, entry: RegisterEntry) -> None:
+        if entry.never_touch:
+            self.never_touched[int(address, 16)] = entry.name
+            return
+        if entry.reset is None:
+            self._document.error(("registers", address, "reset"), 'is missing; give its value, or "unknown"')
+        reset = entry.reset if isinstance(entry.reset, int) else None
+        self.registers[int(address, 16)] = Register(
+            entry.name,
+            reset or 0,
+            entry.writable,
+            reserved=0xFF,
+            clears_on_read=False,
+            has_known_reset=reset is not None,
+        )
+
+    def plain_registers(self) -> tuple[int, ...]:
+        """Those that are read for their settings: all but the ones that hold only flags."""
+        with_fields = {address for field in self.fields.values() for address in field.registers}
+        return tuple(
+            address
+            for address, register in self.registers.items()
+            if address in with_fields or not (address in self.flag_masks or register.clears_on_read)
+        )
 
     def has(self, name: str, at: Path) -> bool:
         if name not in self.fields:
@@ -50,17 +77,18 @@ class RegisterMap:
 
     def has_register(self, address: int, at: Path) -> bool:
         if address not in self.registers:
-            self._document.error(at, f"there is no register {address:02X}; add it to [registers]")
+            self._document.error(at, self._absent(address))
         return address in self.registers
 
-    def _flag_bit(self, name: str, text: str) -> Bits:
-        known = [*(fault for fault in FAULTS if fault not in UNFLAGGED), *EVENTS]
-        if name not in known:
-            raise ValueError(f"not one of the common fault names; {suggest(name, known)}")
-        bits = self._claim(name, text)
-        if len(bits) > 1 or bits[0].width > 1 or self.registers[bits[0].register].writable:
-            raise ValueError("a flag is one bit of a register with writable = false; correct `bits`")
-        return bits[0]
+    def _absent(self, address: int) -> str:
+        if address in self.never_touched:
+            return f"register {address:02X} has never_touch = true; remove that, or name another register"
+        return f"there is no register {address:02X}; add it to [registers]"
+
+    def _flag_bits(self, name: str, text: str) -> tuple[Bits, ...]:
+        if name not in FLAG_NAMES:
+            raise ValueError(f"not one of the common fault names; {suggest(name, FLAG_NAMES)}")
+        return self._claim(name, text)
 
     def _bits(self, text: str) -> Bits:
         found = re.fullmatch(r"([0-9A-Fa-f]{2})\[([0-7])(?::([0-7]))?\]", text)
@@ -70,12 +98,12 @@ class RegisterMap:
         high = int(found[2])
         low = int(found[3] or found[2])
         if address not in self.registers:
-            raise ValueError(f"there is no register {address:02X}; add it to [registers]")
+            raise ValueError(self._absent(address))
         return Bits(address, low, high - low + 1)
 
     def _read_signature(self, reads: dict[str, int]) -> dict[Bits, int]:
         signature = {self._bits(text): value for text, value in reads.items()}
-        if {bits.register for bits in signature} & {flag.bits.register for flag in self.flags.values()}:
+        if any(bits.register in self.flag_masks for bits in signature):
             raise ValueError("a register of flags is not read when the chip is identified; use another")
         return signature
 
@@ -96,11 +124,19 @@ class RegisterMap:
         width = sum(part.width for part in bits)
         if width > _WIDEST:
             raise ValueError(f"is {width} bits wide, past the limit of {_WIDEST}; split it")
+        registers = tuple(sorted({part.register for part in bits}))
+        plain = Field(name, bits, registers, entry.about or "", entry.source, None, (), inverted=entry.inverted)
+        if entry.fixed is not None:
+            return _fixed_field(plain, entry)
+        if entry.wait:
+            raise ValueError('`wait` goes with `fixed`; add that, or use a rule of kind "ready-after"')
+        if entry.on is not None or entry.off is not None:
+            return _coded_enable(plain, entry)
         if entry.range and entry.values:
             raise ValueError("has both `range` and `values`; keep one")
         unit, values = _spread(entry.range, width) if entry.range else _table(entry.values or [], width)
         is_code = name in keys.DERIVED or name == keys.STRINGS
-        if not values and not is_code:
+        if not values and (not is_code or name in (keys.FULL_SCALE, *keys.CURRENT_FOR_USE.values())):
             raise ValueError("says nothing of what its codes mean; add `values` or `range`")
         wanted, about = keys.SETTINGS.get(name, (unit, entry.about or ""))
         if name.endswith(("full_scale", "_current")) and is_code:
@@ -116,16 +152,30 @@ class RegisterMap:
         if entry.variant:
             when = _value(entry.variant.value)
             variant = Variant(entry.variant.field, when or 0, _table(entry.variant.values, width)[1])
-        return Field(
-            name,
-            bits,
-            tuple(sorted({part.register for part in bits})),
-            entry.about or about,
-            entry.source,
-            unit,
-            values,
-            variant,
-        )
+        return plain._replace(about=entry.about or about, unit=unit, values=values, variant=variant)
+
+
+def _fixed_field(field: Field, entry: FieldEntry) -> Field:
+    assert entry.fixed is not None
+    if field.name in keys.SETTINGS or field.name in keys.DERIVED:
+        raise ValueError(f"seqengine sets a field named {field.key} itself; give this fixed one another name")
+    if others := sorted(entry.model_fields_set & {"values", "range", "variant", "on", "off", "inverted"}):
+        raise ValueError(f"`fixed` is the code that the bits hold, so `{others[0]}` has no use; remove it")
+    if entry.fixed >> field.width:
+        raise ValueError(f"`fixed` does not fit in {field.width} bits; give the field's code, not the register's value")
+    return field._replace(fixed=entry.fixed, wait_ns=entry.wait)
+
+
+def _coded_enable(field: Field, entry: FieldEntry) -> Field:
+    """An enable whose values are 1 for its `on` code and 0 for its `off` code. Any other code is reserved."""
+    if field.name not in keys.CODED_ENABLES:
+        raise ValueError("`on` and `off` are for the enable of a backlight or a rail; remove them")
+    if others := sorted(entry.model_fields_set & {"values", "range", "variant", "inverted"}):
+        raise ValueError(f"`on` and `off` are the codes that the bits hold, so `{others[0]}` has no use; remove it")
+    if entry.on is None or entry.off is None or entry.on == entry.off or max(entry.on, entry.off) >> field.width:
+        raise ValueError(f"`on` and `off` must be two codes that fit in {field.width} bits; give both")
+    meanings = {entry.on: 1, entry.off: 0}
+    return field._replace(values=tuple(meanings.get(code) for code in range(1 << field.width)))
 
 
 def _value(item: Scalar) -> Value | None:

@@ -24,7 +24,8 @@ def offered_values(name: str, values: tuple[Value | None, ...]) -> list[Value]:
 
 
 def setting_keys(chip: Chip, block: str) -> list[str]:
-    return [f.key for name, f in chip.fields.items() if name.startswith(f"{block}.") and name not in keys.DERIVED]
+    fields = (field for name, field in chip.fields.items() if name.startswith(f"{block}."))
+    return [field.key for field in fields if field.name not in keys.DERIVED and field.fixed is None]
 
 
 def exact(chip: Chip, name: str, given: object, settings: Settings) -> Value:
@@ -75,6 +76,8 @@ def read_settings(section: Section, model: type[BaseModel], chip: Chip, block: s
     given = {key: value for key, value in section.table.items() if key not in model.model_fields}
     # What a chip does when it has no field to choose with.
     fixed = keys.DEFAULTS | ({keys.MAPPING: chip.curves[0].mapping} if chip.curves else {})
+    if chip.has_pin_switched_rails:
+        fixed[keys.BIAS_CONTROL] = "pins"
     for key in sorted(given, key=lambda key: key in offered and bool(chip.fields[f"{block}.{key}"].variant)):
         name = f"{block}.{key}"
         if key in offered:
@@ -84,6 +87,8 @@ def read_settings(section: Section, model: type[BaseModel], chip: Chip, block: s
                 section.error(key, str(error))
             if variant := chip.fields[name].variant:
                 pin_default(chip, settings, variant.field)
+        elif name in chip.fixed_fields:
+            section.error(key, f"is fixed in the {chip.name}'s chip file; remove it")
         elif fixed.get(name) != given[key]:
             unknown = f"unknown key; {suggest(key, [*model.model_fields, *offered])}"
             section.error(key, unknown if name in keys.DERIVED else lacking(chip, name) or unknown)
@@ -99,12 +104,26 @@ def read_if_field(section: Section, chip: Chip, name: str, settings: Settings) -
             section.error(key, str(error))
 
 
+def _rank(value: Value) -> tuple[bool, Value]:
+    return isinstance(value, str), value
+
+
+def is_known(chip: Chip, settings: Settings, *names: str) -> bool:
+    """Whether these fields' values are known before the chip is read: from the profile, or as reset values."""
+    return all(name in settings or chip.knows_reset_of(name) for name in names)
+
+
 def pin_default(chip: Chip, settings: Settings, *names: str) -> None:
-    """Makes settings that the profile leaves out binding: at our default, or else at their reset values."""
+    """Makes settings that the profile leaves out binding: at our default, or else at their reset values.
+
+    Where neither is known, the lowest value is as good as any, since it is then written.
+    """
     for name in names:
         if name in chip.fields and name not in settings:
             value: Value | None = keys.DEFAULTS.get(name)
             if value is None or value not in chip.fields[name].values:
                 value = chip.value(name, chip.with_values(chip.reset_values(), settings))
+                if value is None or not chip.knows_reset_of(name):
+                    value = min(choices(chip.fields[name].values), key=_rank, default=None)
             if value is not None:
                 settings[name] = value

@@ -7,7 +7,7 @@ from seqengine.model.text import quote, suggest
 from seqengine.schema.external import check_external_overrides
 from seqengine.schema.outputs import read_output
 from seqengine.schema.section import Overrides, Section
-from seqengine.schema.settings import pin_default
+from seqengine.schema.settings import is_known, pin_default
 
 # Keys that describe the board, which no state can change.
 _WIRING = frozenset(
@@ -137,6 +137,11 @@ class States:
                 variants = [base, *(state[name] for state in states.values() if name in state)]
                 tables = [v.settings for v in variants if isinstance(v, Bias | Backlight | Flash)]
                 for field in sorted({field for table in tables for field in table}):
+                    if not is_known(device.chip, base.settings, field) and field not in keys.DERIVED:
+                        self._output_sections[name].error(
+                            device.chip.fields[field].key,
+                            "a state sets it, and its reset value is not known; give it here too, for the other states",
+                        )
                     for table in tables:
                         if field not in (keys.POSITIVE_VOLTAGE, keys.NEGATIVE_VOLTAGE):
                             pin_default(device.chip, table, field)

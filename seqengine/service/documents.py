@@ -9,6 +9,7 @@ from seqengine.model.faults import FAULTS, Fault
 from seqengine.model.levels import percent_of
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan, as_json
+from seqengine.model.stand_ins import stand_in_warning
 from seqengine.planner.driver import Condition
 from seqengine.planner.readings import OutputReading, changes, read_outputs, register_changes
 
@@ -16,6 +17,8 @@ Document = dict[str, Any]
 
 
 def of_plan(board: Board, plan: Plan | None, state: str, notes: list[str] | None = None) -> Document:
+    marks = plan.marks.values() if plan else ()
+    unread = [stand_in_warning(mark.replans, board.devices[mark.replans].chip) for mark in marks if mark.replans]
     return {
         "state": state,
         "deferred": False,
@@ -24,7 +27,7 @@ def of_plan(board: Board, plan: Plan | None, state: str, notes: list[str] | None
             dict(zip(("device", "register", "from", "to"), change, strict=True))
             for change in (register_changes(board, plan) if plan else ())
         ],
-        "warnings": [*board.warnings, *(plan.warnings if plan else ()), *(notes or ())],
+        "warnings": [*board.warnings, *(plan.warnings if plan else ()), *dict.fromkeys((*unread, *(notes or ())))],
         "ops": [as_json(op) for op in plan.ops] if plan else [],
     }
 

@@ -7,6 +7,7 @@ from seqengine.bringup.check import Rig
 from seqengine.errors import InputError
 from seqengine.model.board import Board
 from seqengine.model.observed import Observed, Sent
+from seqengine.model.stand_ins import stand_in_warning
 from seqengine.model.wiring import rewired, wiring
 from seqengine.planner.plan import plan
 from seqengine.planner.readings import infer_lines
@@ -26,7 +27,8 @@ def from_board(loaded: Loaded, state: str, simulated: bool) -> Document:
 def from_state(board: Board, state: str, origin: str) -> Document:
     target, rig = board.state(state), Rig(board)
     rig.runner.reach(board.state(origin))
-    return of_plan(board, rig.plan_to(target), state)
+    notes = [stand_in_warning(name, d.chip) for name, d in board.devices.items() if d.chip.unknown_registers]
+    return of_plan(board, rig.plan_to(target), state, notes)
 
 
 def from_dump(board: Board, state: str, path: str, device: str | None) -> Document:

@@ -13,7 +13,7 @@ DESCRIPTION = f"""\
 interface {INTERFACE}
 
 type Change (name: string, from: string, to: string)
-type RegisterChange (device: string, register: int, from: int, to: int)
+type RegisterChange (device: string, register: int, from: ?int, to: int)
 type Fault (device: string, name: string, message: string, action: string, latched: bool)
 type Input (on: ?bool)
 type Level (on: bool, current_ua: ?int, percent: float)

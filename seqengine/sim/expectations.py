@@ -62,7 +62,7 @@ def _light_bounds(simulator: Simulator, light: Backlight) -> tuple[float, float]
     steps = [light.full_scale_ua]
     if device.chip.curves and not (device.chip.wire and light.dimming == "pwm"):
         curve = curve_of(device.chip, light)
-        codes = range(1, curve.top + 1)
+        codes = curve.codes
         above = bisect_left(codes, float(wanted_ua), key=lambda code: curve.current_ua(code, light.full_scale_ua))
         steps = [curve.current_ua(code, light.full_scale_ua) for code in codes[max(0, above - 1) : above + 1]]
     if light.dimming == "pwm" and device.pwm:

@@ -5,7 +5,7 @@ from seqengine.model.board import Device
 from seqengine.model.chip import Curve
 from seqengine.model.quantity import show, show_current
 from seqengine.sim.register_file import RegisterFile
-from seqengine.sim.trace import LONG_AGO_NS, Surge, Swing, Trace
+from seqengine.sim.trace import LONG_AGO_NS, LitStrings, Surge, Swing, Trace
 
 # A PWM controller finishes the period that it is in, and the chip then needs a whole one to measure.
 _PERIODS_TO_MEASURE = 2
@@ -21,6 +21,12 @@ class Light(RegisterFile):
         self.earlier_share = 0.0  # the highest that the chip may act on until `duty_measured_ns`
         self.duty_measured_ns = LONG_AGO_NS
         self.full_duty_ua = 0.0
+        self.lit_strings = 0
+        self._resistor_scale_ua = 0.0
+
+    def _full_scale_ua(self) -> float:
+        by_resistor_ua = self._resistor_scale_ua if self._chip.reference_mv else 0
+        return by_resistor_ua or self._chip.full_scale_ua(self.in_effect)
 
     def measured_duty(self) -> float:
         return self._lit_share() if self[keys.DIMMING] == "pwm" else 0
@@ -55,11 +61,11 @@ class Light(RegisterFile):
         code, duty = self.number(keys.LEVEL), self._lit_share() if by_pwm else 1
 
         def current_ua(code: float) -> float:
-            return curve.current_ua(curve.effective_code(round(code)), self.number(keys.FULL_SCALE), duty)
+            return curve.current_ua(curve.effective_code(round(code)), self._full_scale_ua(), duty)
 
         if self.duty is not None:
             self._follow_duty(duty, curve, curve.effective_code(code) if lit else 0)
-        scale = (curve.mapping, curve.resolution, self.number(keys.FULL_SCALE), duty)
+        scale = (curve.mapping, curve.resolution, self._full_scale_ua(), duty)
         wanted_ua, new_code = current_ua(code) if lit else 0, code != self.ramping_code.after
         if not wanted_ua or not last.after:
             events = ("backlight_on", "pwm_on") if by_pwm else ("backlight_on",)
@@ -82,6 +88,12 @@ class Light(RegisterFile):
         else:
             self.drive("backlight", wanted_ua, now_ns, chip.delay_ns("duty", self.in_effect))
         self.scale = scale
+        if wanted_ua and (new_code or not last.after) and curve.effective_code(code) < curve.bottom:
+            fact = f"the backlight is on at code {code}, under the lowest usable one"
+            self.report_violation("under-bottom", chip.fields[keys.LEVEL].registers[0], f"{fact}; use {curve.bottom}")
+        if (strings := self.number(keys.STRINGS) if wanted_ua else 0) != self.lit_strings:
+            self.lit_strings = strings
+            self._trace.strings.append(LitStrings(self._device.name, strings))
 
     def _follow_duty(self, share: float, curve: Curve, code: int) -> None:
         """Records the current that a rise of code or scale may give, while the chip can still act on a higher duty."""
@@ -92,7 +104,7 @@ class Light(RegisterFile):
             ramp_ns = self._chip.delay_ns("duty", self.in_effect) if self.full_duty_ua else 0
             measured_ns = self.now_ns + _PERIODS_TO_MEASURE * self.period_ns + ramp_ns
             self.duty_measured_ns = max(self.duty_measured_ns, measured_ns)
-        full_scale_ua = self.number(keys.FULL_SCALE)
+        full_scale_ua = self._full_scale_ua()
         full_duty_ua = curve.current_ua(code, full_scale_ua)
         if full_duty_ua > self.full_duty_ua and self.earlier_share > share:
             current_ua = curve.current_ua(code, full_scale_ua, self.earlier_share)

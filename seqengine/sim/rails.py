@@ -31,7 +31,7 @@ class Rails(RegisterFile):
         return self._chip.mode(self[keys.BIAS_MODE])
 
     def _rails_asked(self) -> frozenset[str]:
-        on_pins, mode = self[keys.BIAS_CONTROL] == "pins", self._mode()
+        on_pins, mode = self[keys.BIAS_CONTROL] == "pins" or self._chip.has_pin_switched_rails, self._mode()
         modes = self._chip.fields.get(keys.BIAS_MODE)
         if modes and "off" in modes.values and self[keys.BIAS_MODE] in ("off", None):
             return frozenset()
@@ -59,7 +59,7 @@ class Rails(RegisterFile):
         chip = self._chip
         now_ns = self.now_ns
         mode = self._mode()
-        if rails:
+        if rails and chip.headroom:
             boost_mv, was_mv = (
                 self._volts(keys.BOOST_VOLTAGE) if mode.regulated else SUPPLY_MV,
                 self.swing("boost").after,
@@ -131,9 +131,8 @@ class Rails(RegisterFile):
 
     def _check_discharge(self, before: dict[int, int]) -> None:
         """Objects to a write that lowers the boost while a rail that was turned off is still discharging."""
-        assert self._chip.headroom is not None
         boost_mv = self._boost_mv(self.in_effect)
-        if not 0 < boost_mv < self._boost_mv(before):
+        if not self._chip.headroom or not 0 < boost_mv < self._boost_mv(before):
             return
         for rail in (rail for rail in RAILS if rail not in self.rails_on):
             left_mv = round(self.swing(rail).value_at(self.now_ns))
@@ -144,10 +143,9 @@ class Rails(RegisterFile):
 
     def _check_headroom(self, rails: frozenset[str]) -> None:
         """Objects when the margin is too small and has just shrunk, counting ramps that are under way."""
-        assert self._chip.headroom is not None
         was_mv = self.margin_mv
         self.margin_mv = None
-        if not rails:
+        if not rails or not self._chip.headroom:
             return
         boost = self.swing("boost")
         rail_mv = max(

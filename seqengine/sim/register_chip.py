@@ -1,9 +1,10 @@
 """A whole simulated I2C chip: its blocks together, its pins, and what it does about faults."""
 
 from seqengine.model import keys
-from seqengine.model.board import Device
+from seqengine.model.board import Backlight, Bias, Device, Output
 from seqengine.model.chip import RAILS
 from seqengine.model.faults import EVENTS, FAULTS
+from seqengine.model.stand_ins import stand_ins
 from seqengine.sim.flash import FlashLed
 from seqengine.sim.light import Light
 from seqengine.sim.rails import Rails
@@ -11,12 +12,18 @@ from seqengine.sim.trace import Trace
 
 
 class RegisterChip(Rails, Light, FlashLed):
-    def __init__(self, device: Device, trace: Trace, is_external: bool = False) -> None:
+    def __init__(self, device: Device, trace: Trace, outputs: list[Output], unknown_pattern: int) -> None:
+        """`unknown_pattern` fills the registers whose reset value is not known."""
         super().__init__(device, trace)
-        self._is_external = is_external
+        self._is_external = any(isinstance(output, Bias) and output.external for output in outputs)
+        self._resistor_scale_ua = next((o.full_scale_ua for o in outputs if isinstance(o, Backlight)), 0)
+        if self._chip.unknown_registers:
+            self._reset_values = stand_ins(self._chip, unknown_pattern)
+            self.reset()
         self.tripped: frozenset[str] = frozenset()  # blocks that the chip shut down, until they are re-enabled
         bias = [field for name, field in self._chip.fields.items() if name.startswith("bias.")]
         self._bias_registers = {at for field in bias for at in (*field.registers, field.latched_by)}
+        self._bias_registers.update(at for field in self._chip.fixed_fields_of("bias") for at in field.registers)
 
     def faults(self) -> list[str]:
         return [*(name for name in self._chip.flags if name != "flash_timeout"), "lost", "drift"]
@@ -42,11 +49,11 @@ class RegisterChip(Rails, Light, FlashLed):
             self.drive("backlight", 0, self.now_ns, jump_to=0)
 
     def set_pin(self, role: str, level: int) -> None:
-        was = self.pins.get(role, 1)
+        was, was_enabled = self.pins.get(role, 1), self.enabled
         self.pins[role] = level
-        if role == "enable" and level and not was:
+        if self.enabled and not was_enabled:
             self.answers_at_ns = self.now_ns + self._chip.delay_ns("enable", self.registers)
-        elif role == "enable" and was and not level:
+        elif was_enabled and not self.enabled:
             self._cut_outputs()
             self.react()  # the rails discharge as they were set up to
             if not self.keeps_registers and not self[keys.OUTLIVE_ENABLE]:
@@ -70,6 +77,7 @@ class RegisterChip(Rails, Light, FlashLed):
         asked = {"bias": bias, "backlight": self[keys.BACKLIGHT_ENABLE], "flash": self[keys.FLASH_ENABLE]}
         self.tripped = frozenset(block for block in self.tripped if asked[block])
         running = self._protect(rails, lit, torch or self.flash_until_ns is not None)
+        running = {block for block in running if not self.is_asleep(block)}
         for field in self._deferred:
             on = field.needs_restart in self.rails_on or (field.needs_restart == "bias" and self.rails_on)
             if field.needs_restart and not (on or self.swing(field.needs_restart).after):

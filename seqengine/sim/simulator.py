@@ -15,11 +15,14 @@ from seqengine.sim.trace import INPUT, LONG_AGO_NS, PwmChange, Swing, Trace, Tra
 if TYPE_CHECKING:
     from seqengine.hardware.ports import Clock
 
+UNFORESEEN = 0xA5
+
 
 class Simulator:
     """Starts as a board does that has just been powered: every output off, every chip at its reset values."""
 
-    def __init__(self, board: Board, clock: "Clock | None" = None) -> None:
+    def __init__(self, board: Board, clock: "Clock | None" = None, unknown_pattern: int = UNFORESEEN) -> None:
+        """`unknown_pattern` fills the registers whose reset value is not known. A plan shows them as 0 does."""
         self.board, self.trace = board, Trace()
         self.clock: Clock = clock or VirtualClock()
         self.chips: dict[str, ChipModel] = {}
@@ -29,7 +32,7 @@ class Simulator:
             chip = (
                 MODELS[device.chip.protocol](device, self.trace, output)
                 if device.chip.wire
-                else RegisterChip(device, self.trace, any(bias.device == name for bias in board.external_biases()))
+                else RegisterChip(device, self.trace, board.outputs_of(name), unknown_pattern)
             )
             self.chips[name] = chip
             self._wired_to |= {line: (chip, role) for role, line in device.pins.items()}
@@ -43,6 +46,9 @@ class Simulator:
         # Bus errors, by the number of the transfer from now. True lets the transfer land before it fails.
         self.bus_errors: dict[int, bool] = {}
         self.transfers = 0
+        for name, device in board.devices.items():
+            if device.chip.enables_set_at_reset():
+                self.preload(name, {})
 
     # The ports
 
@@ -151,16 +157,18 @@ class Simulator:
     def preload(self, device: str, registers: dict[int, int]) -> None:
         """Leaves a chip as a bootloader did long ago: awake, holding these values, all of them in effect."""
         spec = self.board.devices[device]
-        if enable := spec.pins.get("enable"):
-            self.set_level(enable, 1)
+        if spec.is_shut_down({line: self.level(line) for line in self.lines}):
+            self.set_level(spec.wake_lines()[0], 1)
         chip = self.register_chip(device)
-        chip.registers |= {at: v for at, v in registers.items() if at in spec.chip.plain_registers}
+        chip.registers |= {
+            at: v for at, v in spec.chip.without_flags(registers).items() if at in spec.chip.plain_registers
+        }
         for name in (keys.RESET, keys.RESET_SPARING_BIAS):  # they clear themselves
             if name in spec.chip.fields:
                 spec.chip.fields[name].store(chip.registers, 0)
         chip.in_effect = dict(chip.registers)
         chip.level_written = True
-        chip.answers_at_ns = LONG_AGO_NS
+        chip.answers_at_ns = chip.fixed_ready_ns = LONG_AGO_NS
         chip.react()
         chip.backdate()
         chip.duty_measured_ns = LONG_AGO_NS
@@ -181,7 +189,9 @@ class Simulator:
         if fault == "drift" and isinstance(chip, RegisterChip):
             fields = self.board.devices[device].chip.fields
             victims = [
-                f"{kind_of(o)}.{key}" for o in self.board.outputs_of(device) for key in ("level", "boost", "timeout")
+                f"{kind_of(o)}.{key}"
+                for o in self.board.outputs_of(device)
+                for key in ("level", "boost", "positive", "timeout")
             ]
             for field in [fields[name] for name in victims if name in fields][:1]:
                 field.store(chip.registers, field.code(chip.registers) ^ 1)

@@ -46,6 +46,13 @@ class Surge(NamedTuple):
     early_ns: int
 
 
+class LitStrings(NamedTuple):
+    """A backlight came on with these strings, or changed them while it was on."""
+
+    device: str
+    mask: int
+
+
 class Violation(NamedTuple):
     rule: str
     device: str
@@ -63,6 +70,7 @@ class Trace:
         # Rules that only a run with true times can break. The witness reports them, and an audit does not.
         self.timing_violations: list[Violation] = []
         self.surges: list[Surge] = []
+        self.strings: list[LitStrings] = []
         self.regulation: list[Swing] = []  # a rail that stays on leaving regulation (to 0) or returning to it (to 1)
 
     def clear(self) -> None:

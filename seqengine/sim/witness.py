@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
+from seqengine.model import keys
 from seqengine.model.board import Backlight, Flash, Stage, Switch, output_of, rail_of, steps_of
+from seqengine.model.chip import show_strings
 from seqengine.model.levels import RESISTOR_TOLERANCE, show_level
 from seqengine.model.quantity import show, show_current
 from seqengine.sim.edges import Edge, broken, edge_at
@@ -28,6 +30,7 @@ class Witness:
         self._swings_seen, self._violations_seen = len(simulator.trace.swings), len(simulator.trace.violations)
         self._timing_seen = len(simulator.trace.timing_violations)
         self._surges_seen = len(simulator.trace.surges)
+        self._strings_seen = len(simulator.trace.strings)
         self._regulation_seen = len(simulator.trace.regulation)
         self._first_regulation = {step: self._last_regulation(step) for step in self._steps if rail_of(step)}
 
@@ -66,10 +69,8 @@ class Witness:
             for swing in swings[1:]:
                 if (swing.after != off) != edges[-1].on:
                     edges.append(Edge(not edges[-1].on, swing.start_ns, swing.end_ns))
-                if isinstance(output, Switch) and output.toggle_us and len(edges) > 3 and edges[-1].on:
-                    spans = (edges[-2].start_ns - edges[-3].end_ns, edges[-1].start_ns - edges[-2].end_ns)
-                    if tuple(span // 1000 for span in spans) == output.toggle_us:
-                        edges[-3:] = [Edge(True, edges[-3].start_ns, edges[-1].end_ns)]
+                if isinstance(output, Switch) and output.toggle_us and edges[-1].on:
+                    _join_toggle(output, edges)
             found[step] = edges
         return found
 
@@ -93,6 +94,7 @@ class Witness:
             *regulation_order(self._board, edges, self._regulation()),
             *self._min_off_violations(edges),
             *self._currents(),
+            *self._stray_strings(),
             *overloads(self._simulator),
         ]
 
@@ -132,7 +134,7 @@ class Witness:
                 limit_ua = output.max_ua * RESISTOR_TOLERANCE
                 calm_ua = rest[-1].after if all(swing.after for swing in (first, *rest)) else limit_ua
             else:  # the chip's dimmest code is no flash, though a PWM can go under it
-                dimmest_ua = max((c.current_ua(1, output.full_scale_ua) for c in chip.curves), default=0)
+                dimmest_ua = max((c.current_ua(c.bottom, output.full_scale_ua) for c in chip.curves), default=0)
                 limit_ua, calm_ua = output.max_ua, max(rest[-1].after, dimmest_ua)
             peak = show_level(output, peak_ua) if isinstance(output, Backlight) else show_current(peak_ua)
             if peak_ua > max(limit_ua, found_ua) * _ROUNDING_MARGIN:
@@ -142,8 +144,25 @@ class Witness:
             if isinstance(output, Backlight):
                 yield from self._surges(output, max(calm_ua, found_ua) * _ROUNDING_MARGIN)
 
+    def _stray_strings(self) -> Iterator[Violation]:
+        """Finds strings that were lit, if only for a moment, though no state has them: they may not be fitted."""
+        for lit in self._simulator.trace.strings[self._strings_seen :]:
+            fitted = 0
+            for outputs in (self._board.outputs, *self._board.states.values()):
+                lights = (o for o in outputs.values() if isinstance(o, Backlight) and o.device == lit.device)
+                fitted |= sum(int(light.settings[keys.STRINGS]) for light in lights)
+            if fitted and (stray := lit.mask & ~fitted):
+                yield broken("strings", f"{lit.device} lit strings that no state has: {show_strings(stray)}")
+
     def _surges(self, light: Backlight, calm_ua: float) -> Iterator[Violation]:
         for surge in self._simulator.trace.surges[self._surges_seen :]:
             if surge.device == light.device and surge.current_ua > calm_ua:
                 fact = f"its level rose {show(surge.early_ns, 'ns')} before the chip was sure to follow the new duty"
                 yield broken("duty", f"{light.name} may have flashed to {show_level(light, surge.current_ua)}: {fact}")
+
+
+def _join_toggle(switch: Switch, edges: list[Edge]) -> None:
+    """Makes one edge of the last ones, if they are a whole toggle. The first of `edges` is how it was found."""
+    toggle = edges[1:][-len(switch.pulses_us) - 1 :]
+    if tuple((after.start_ns - before.end_ns) // 1000 for before, after in pairwise(toggle)) == switch.pulses_us:
+        edges[-len(toggle) :] = [Edge(True, toggle[0].start_ns, toggle[-1].end_ns + switch.settle_us * 1000)]

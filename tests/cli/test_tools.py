@@ -10,7 +10,7 @@ import tomli
 
 from seqengine.cli.grammar import COMMANDS
 
-CHIPS = ["ktz8864a", "rt4531", "rt4831a", "rt4832a", "rt9285a", "rt9285b"]
+CHIPS = ["ktz8864a", "pwm-backlight", "rt4531", "rt4831a", "rt4832a", "rt9285a", "rt9285b"]
 
 
 def test_chips_lists_them_all(desk):

@@ -224,7 +224,7 @@ def test_a_chips_own_field_keeps_its_key(tmp_path):
     ("rt4832a", 'current_limit = "1.2A"', "", r"backlight\.boost\.current_limit: is missing"),
     ("rt4832a", 'inductor = "1uH"', "", r"flash\.boost\.inductor: is missing"),
     ("rt4831a", "efficiency = 0.9", 'efficiency = 0.9\nfrequency = "1MHz"', "is set by the field backlight.frequency"),
-    ("rt4831a", "efficiency = 0.9", "efficiency = 90", "less than or equal to 1"),
+    ("rt4831a", "efficiency = 0.9", "efficiency = 90", "write 1 or less"),
     ("rt4831a", "auto_frequencies = .*", "", "auto_frequencies: is missing"),
     ("rt4531", "efficiency = 0.85", 'efficiency = 0.85\nauto_frequencies = ["1Hz", "2Hz", "3Hz"]', "needs the fields"),
     ("ktz8864a", "250kHz = 0.5", "25kHz = 0.5", "never switches at 25 kHz"),

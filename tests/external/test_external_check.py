@@ -25,8 +25,8 @@ def test_states_with_different_voltages_are_proved(chip, bias):
 def test_following_the_pins_before_the_voltages_are_set_is_caught(monkeypatch):
     wake = RegisterFile.wake
 
-    def wake_and_follow(registers):
-        wake(registers)
+    def wake_and_follow(registers, block):
+        wake(registers, block)
         registers.write({"bias.mode": "normal", "bias.control": "pins"})
 
     monkeypatch.setattr(RegisterFile, "wake", wake_and_follow)

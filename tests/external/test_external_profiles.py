@@ -77,8 +77,12 @@ def test_a_users_chip_file_needs_no_new_key(tmp_path):
 
 
 def test_a_chip_with_no_rail_pins_is_refused(tmp_path):
-    (problem,) = problems(own_chip(tmp_path, 'control = { bits = "09[0]", values = ["register", "pins"] }'))
-    assert "outputs.bias.control: the KTZ8864A lacks this setting" in problem
+    profile = own_chip(tmp_path, 'control = { bits = "09[0]", values = ["register", "pins"] }')
+    assert "pins: nothing would drive the positive pin" in problems(profile)[0]
+    chip = tmp_path / "own.toml"
+    chip.write_text(chip.read_text().replace(', "positive", "negative"]', "]", 1))
+    (problem,) = problems(profile + "\n")
+    assert 'outputs.bias.control: "external" needs a chip with a boost setting that can be told to ignore' in problem
 
 
 @pytest.mark.parametrize(

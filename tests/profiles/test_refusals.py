@@ -33,7 +33,7 @@ def test_all_problems_come_together_in_the_order_of_the_file():
         'write the current in quotes, as in "20mA"',
         'panel.toml:27: outputs.backlight.maping: unknown key; did you mean "mapping"?',
         'panel.toml:35: sequence.on[4]: there is no output or rail "bias.negativ"; did you mean "bias.negative"?',
-        'panel.toml:48: faults.backlight_ocp: "ignore" does not fit here; use "log", "shutdown" or "retry"',
+        'panel.toml:48: faults.backlight_ocp: "ignore" does not fit here; write "log", "shutdown" or "retry"',
     ]
 
 
@@ -44,7 +44,7 @@ def test_all_problems_come_together_in_the_order_of_the_file():
         ("rt4831a", "format = 1", "format = 2", "format", "upgrade seqengine"),
         ("rt4831a", "format = 1", "format = true", "format", "does not fit"),
         ("rt4831a", "[sequence]", "[sequense]", "sequense", 'did you mean "sequence"'),
-        ("rt4831a", '"rt4831a"', '"rt4831"', "devices.pmic.chip", 'did you mean "rt4831a"'),
+        ("rt4831a", '"rt4831a"', '"rt4831"', "devices.pmic.chip", "however close its name, needs a chip file"),
         ("rt4831a", "pins.enable", "pins.enabel", "devices.pmic.pins.enabel", 'did you mean "enable"'),
         ("rt4831a", "bus = 1", "", "devices.pmic.bus", "needs its I2C bus"),
         ("rt4831a", '"LCD_1V8_EN"', '"LCD_HWEN"', "outputs.vddio.line", "already used by devices.pmic.pins.enable"),

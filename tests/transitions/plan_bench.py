@@ -96,6 +96,6 @@ class PlanBench:
             elif "=" in op:
                 self.sim.write("pmic", int(op[:2], 16), bytes.fromhex(op[3:]))
             elif op.startswith("pwm "):
-                self.sim.set_pwm(*self.board.devices["pmic"].pwm, int(op[4:]))
+                self.sim.set_pwm(*self.board.devices["pmic"].pwm[:2], int(op[4:]))
             else:
                 self.sim.set_level(op.split()[0], int(op.endswith("high")))

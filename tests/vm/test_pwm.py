@@ -135,8 +135,6 @@ def test_a_plain_backlight_is_inverted_by_its_duty_where_the_driver_has_no_polar
     def lit_ppm() -> int:
         return led_current_ua(bench, pwm)  # with no `max_current`, the simulator counts millionths
 
-    # The simulated chip learns of the waveform late, so its witness would misjudge the order.
-    bench.cleanups.callback(vm.bridge, "verdict")
     bench.install("plain-pwm")
     vm.run("systemctl start seqengine")
     assert pwm.waveform() == (5, pytest.approx(1024, abs=1))

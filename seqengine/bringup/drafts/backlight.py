@@ -19,13 +19,13 @@ class Scale:
 
     def __init__(self, target: Target, full_scale_ua: int) -> None:
         self._curve, self._full_scale_ua = curve_in(target.chip, target.registers), full_scale_ua
-        self.top = self._curve.top
+        self.bottom, self.top = self._curve.bottom, self._curve.top
 
     def current_ua(self, code: int) -> float:
         return self._curve.current_ua(code, self._full_scale_ua)
 
     def code_for(self, current_ua: int, limit_ua: float) -> int:
-        return nearest(self.current_ua, range(1, self.top + 1), current_ua, limit_ua)
+        return nearest(self.current_ua, self._curve.codes, current_ua, limit_ua)
 
     def roundest(self, code: int, accepted: range, limit_ua: int) -> int:
         """The shortest number near a code's current that leads to one of `accepted`, or else the nearest."""
@@ -38,6 +38,11 @@ def draft_backlight(target: Target) -> Draft:
     table, lit = output_table("backlight"), bool(target.review.end.light_ua) and "backlight" not in target.dark
     _put_strings(table, target)
     max_ua, scale = _put_limit(table, target, lit)
+    if target.chip.reference_mv:
+        resistor_mohm = ceil(target.chip.reference_mv * 10**6 / target.chip.full_scale_ua(target.registers))
+        table.put(
+            "set_resistor", literal(-(-resistor_mohm // 1000) * 1000, "mohm"), "a placeholder: give the one fitted"
+        )
     automatic = _put_thresholds(table, target, scale)
     by_pwm = target[keys.DIMMING] == "pwm"
     own = ["strings", *["dimming"] * by_pwm, *["frequency"] * automatic]
@@ -83,14 +88,16 @@ def _put_limit(table: Table, target: Target, lit: bool) -> tuple[int, Scale]:
         scale = Scale(target, max_ua)
         origin = "the table's full scale" if target.chosen(keys.FULL_SCALE) else "the full scale at reset"
     elif lit:
-        scale = Scale(target, 0)
-        max_ua = ceil(level_in(chip, target.registers)[1])
+        scale = Scale(target, chip.full_scale_ua(target.registers))
+        max_ua = ceil(max(level_in(chip, target.registers)[1], scale.current_ua(scale.bottom)))
         origin = (
             "the table's level" if target.chosen(keys.LEVEL) else "the level at reset, which the table lights them at"
         )
     else:
-        scale = Scale(target, min(int(value) for value in field.values if value) if field else 0)
-        max_ua, origin = ceil(scale.current_ua(1)), "the chip's dimmest, as the profile leaves them dark"
+        scale = Scale(
+            target, min(int(value) for value in field.values if value) if field else chip.full_scale_ua(chip.reset)
+        )
+        max_ua, origin = ceil(scale.current_ua(scale.bottom)), "the chip's dimmest, as the profile leaves them dark"
     if chip.max_current_ua and max_ua > chip.max_current_ua:
         max_ua, origin = chip.max_current_ua, f"the chip's limit, which the table's {show_current(max_ua)} passes"
     table.put("max_current", literal(max_ua, "uA"), f"{_RATING}: this is {origin}")

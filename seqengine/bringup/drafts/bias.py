@@ -6,7 +6,7 @@ from seqengine.model import keys
 from seqengine.model.chip import RAILS, BiasMode
 from seqengine.model.quantity import show
 from seqengine.schema.bias import default_boost_mv
-from seqengine.schema.external import setting_that_needs_rails_off, suits_external
+from seqengine.schema.external import can_be_external, setting_that_needs_rails_off, suits_external
 
 
 def mode_of(target: Target) -> BiasMode:
@@ -16,14 +16,19 @@ def mode_of(target: Target) -> BiasMode:
 def is_external(target: Target) -> bool:
     """Whether the table leaves the rails on their pins, in a way that the kernel's driver can take over."""
     on_pins = target[keys.BIAS_CONTROL] == "pins" and bool(target.review.end.rails_mv)
-    return on_pins and suits_external(mode_of(target)) and not setting_that_needs_rails_off(target.chip)
+    return (
+        on_pins
+        and can_be_external(target.chip)
+        and suits_external(mode_of(target))
+        and not setting_that_needs_rails_off(target.chip)
+    )
 
 
 def draft_bias(target: Target) -> Draft:
     table, live = output_table("bias"), tuple(target.review.end.rails_mv)
     rails = live or RAILS
     mode = mode_of(target)
-    on_pins = target[keys.BIAS_CONTROL] == "pins"
+    on_pins = target[keys.BIAS_CONTROL] == "pins" or target.chip.has_pin_switched_rails
     for rail in rails:
         target.put(table, keys.RAIL_VOLTAGE[rail])
     _put_boost(table, target, max(abs(target.chip.number(keys.RAIL_VOLTAGE[rail], target.registers)) for rail in rails))
@@ -45,7 +50,8 @@ def draft_bias(target: Target) -> Draft:
 
 def _put_boost(table: Table, target: Target, rail_mv: int) -> None:
     chip = target.chip
-    assert chip.headroom is not None
+    if chip.headroom is None:  # it sets its boost itself
+        return
     default_mv = default_boost_mv(chip, rail_mv)
     boost_mv = chip.number(keys.BOOST_VOLTAGE, target.registers)
     if chip.value(keys.BOOST_VOLTAGE, target.review.end.in_effect) is None:

@@ -83,7 +83,10 @@ class Target:
             name = f"{block}.{key}"
             if key in but:
                 continue
-            if self[name] not in (self._default(self.chip.fields[name]), "off"):
+            if not self.chip.knows_reset_of(name) and self[name] != "off":
+                if self.chosen(name):
+                    self.put(table, name)
+            elif self[name] not in (self._default(self.chip.fields[name]), "off"):
                 self.put(table, name)
             elif name in self.notes:
                 table.note(f"{key} has its default: {self.notes[name]}")

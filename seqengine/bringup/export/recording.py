@@ -70,6 +70,9 @@ def _plan(rig: Rig, start: State, target: State) -> Plan:
     """
     observed = rig.runner.look()
     busy = {name for name in observed.registers if any(o.name in start for o in rig.board.outputs_of(name))}
+    for name, values in observed.registers.items():  # one that had something on at reset has been written to
+        if not values.items() <= rig.board.devices[name].chip.reset.items():
+            busy.add(name)
     registers = {name: values for name, values in observed.registers.items() if name in busy}
     return plan(rig.board, observed._replace(registers=registers), target)
 

@@ -76,7 +76,7 @@ def _probed_signals(simulator: Simulator) -> Iterator[tuple[str, Kind, Swing]]:
     for channel, (period_ns, duty_ns) in simulator.pwms.items():
         yield channel, "pwm", Swing(_PWM, channel, 0, 0, 0, duty_ns / period_ns)
     for output in simulator.board.outputs.values():
-        if isinstance(output, Bias):
+        if isinstance(output, Bias) and simulator.board.devices[output.device].chip.headroom:
             yield f"{output.name}.boost", "rail", simulator.chip(output.device).swing("boost")
         if isinstance(output, Backlight) and not output.has_current:
             yield output.name, "duty", simulator.swing(output.name)

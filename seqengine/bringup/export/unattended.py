@@ -30,6 +30,7 @@ Step = Operation | Flags
 
 def steps(recording: Recording) -> list[Step]:
     _refuse_torches(recording)
+    _refuse_chips_that_need_the_engine(recording)
     plan = recording.plan
     found: list[Step] = [*_starting_point(recording)]
     awake = dict.fromkeys(plan.before.registers)
@@ -67,6 +68,25 @@ def _refuse_torches(recording: Recording) -> None:
         )
 
 
+def _refuse_chips_that_need_the_engine(recording: Recording) -> None:
+    spoken_to = (op.device for op in recording.plan.ops if isinstance(op, Read | Write))
+    for chip in (recording.board.devices[name].chip for name in dict.fromkeys(spoken_to)):
+        if chip.unknown_registers:
+            addresses = listing([f"{address:02X}" for address in chip.unknown_registers], "and")
+            raise InputError(
+                f"the reset value of {addresses} in the {chip.name} is not known, and a table cannot plan from what it "
+                "reads; read them from your part, and give them as `reset` in its chip file"
+            )
+        if names := chip.enables_set_at_reset():
+            raise InputError(
+                f"the {chip.name} has {names[0]} on at reset, so it never starts off; use `seqengine apply`"
+            )
+        if chip.flags_among_settings():
+            raise InputError(
+                f"the {chip.name} has flags that a table's read-back would clear unseen; use `seqengine apply`"
+            )
+
+
 def _starting_point(recording: Recording) -> Iterator[Read]:
     """Makes the reads that check the state that the plan starts from.
 
@@ -82,11 +102,11 @@ def _starting_point(recording: Recording) -> Iterator[Read]:
 
 def _flags(recording: Recording, device: str) -> Iterator[Flags]:
     board, chip = recording.board, recording.board.devices[device].chip
-    for register in chip.flag_registers:
+    for register in chip.flag_masks:
         masks = {
-            name: flag.bits.mask
+            name: flag.mask_in(register)
             for name, flag in chip.flags.items()
-            if flag.bits.register == register and name in FAULTS and forbids_light(board, Fault(device, name))
+            if flag.mask_in(register) and name in FAULTS and forbids_light(board, Fault(device, name))
         }
         doubtful = sum(
             mask for name, mask in masks.items() if needs_second_look(board, Fault(device, name), recording.plan.after)

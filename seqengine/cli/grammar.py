@@ -123,6 +123,16 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
     ), "completion bash > /etc/bash_completion.d/seqengine"),
 }  # fmt: skip
 
+# The headings of `seqengine --help` and of docs/commands.md. Each command stands under exactly one.
+GROUPS = {
+    "Describing a panel": ("chips", "schema", "check", "plan"),
+    "Running it": (
+        "apply", "confirm", "status", "brightness", "idle", "wake", "torch", "flash", "reset", "suspend", "resume",
+        "serve", "reload", "install", "completion",
+    ),
+    "Bringing it up": ("doctor", "audit", "import", "export", "sim"),
+}  # fmt: skip
+
 _EPILOG = """\
 examples:
   seqengine chips rt4831a --starter > panel.toml
@@ -159,12 +169,29 @@ def _fill(parser: argparse.ArgumentParser, name: str, files: object = None) -> a
     return parser
 
 
+def _listing() -> str:
+    """Lists the commands under their headings, which argparse cannot do."""
+    width = max(map(len, COMMANDS))
+    return "\n\n".join(
+        "\n".join([f"{heading}:", *(f"  {name:{width}}  {COMMANDS[name][1]}" for name in names)])
+        for heading, names in GROUPS.items()
+    )
+
+
 def whole(files: object = None) -> argparse.ArgumentParser:
-    """Builds the parser of all commands. `files` marks the arguments that complete to a path."""
+    """Builds the parser of all commands. For a completion script, `files` marks the arguments that are paths."""
     about = "Power sequencing for display panels, from a profile in volts, milliamps and milliseconds."
-    parser = argparse.ArgumentParser("seqengine", description=about, epilog=_EPILOG, formatter_class=_formatter)
+    parser = argparse.ArgumentParser(
+        "seqengine",
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        description=f"{about}\n\n{_listing()}",
+        epilog=_EPILOG,
+        formatter_class=_formatter,
+    )
     parser.add_argument("--version", action="version", version=f"seqengine {seqengine.__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    # The help hides argparse's own list of the commands. A completion script is made from that list.
+    own_list = None if files else argparse.SUPPRESS
+    commands = parser.add_subparsers(prog="seqengine", metavar="COMMAND", required=True, help=own_list)
     for name, (_, summary, _, _) in COMMANDS.items():
         _fill(commands.add_parser(name, help=summary, **_options(name)), name, files)
     return parser

@@ -19,6 +19,19 @@ def test_help_has_examples_that_parse(desk, command):
     assert {grammar.parse(shlex.split(example)).command for example in examples} == {command}
 
 
+def test_every_command_is_in_exactly_one_group():
+    assert sorted(name for names in grammar.GROUPS.values() for name in names) == sorted(grammar.COMMANDS)
+
+
+def test_help_lists_each_command_once_under_its_heading(desk):
+    shown = desk.run("--help").out
+    lists = re.findall(r"^(\w.*):\n((?:  .*\n)+)", shown, re.M)
+    found = {heading: tuple(line.split()[0] for line in lines.splitlines()) for heading, lines in lists}
+    assert list(found) == ["Describing a panel", "Running it", "Bringing it up", "options", "examples"]
+    assert {heading: found[heading] for heading in grammar.GROUPS} == grammar.GROUPS
+    assert [name for name, entry in grammar.COMMANDS.items() if shown.count(entry[1]) != 1] == []
+
+
 @pytest.mark.parametrize(
     ("line", "status", "words"),
     [

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from seqengine.cli.grammar import COMMANDS
+from seqengine.cli.grammar import COMMANDS, GROUPS
 from seqengine.engine.diagram import mermaid
 from seqengine.model import keys
 from seqengine.model.faults import FAULTS
@@ -62,6 +62,10 @@ def chip(name):
     )
 
 
+def commands(*heading):
+    return table(["Command", "What it does"], [[f"`{name}`", COMMANDS[name][1]] for name in GROUPS[" ".join(heading)]])
+
+
 def faults():
     def default(policy):
         if policy.action != "retry":
@@ -81,9 +85,7 @@ BLOCKS = {
     "chips": chips,
     "chip": chip,
     "faults": faults,
-    "commands": lambda: table(
-        ["Command", "What it does"], [[f"`{name}`", entry[1]] for name, entry in COMMANDS.items()]
-    ),
+    "commands": commands,
     "required": lambda: table(
         ["Block", "Fields"], [[b, ", ".join(f"`{k}`" for k in ks)] for b, ks in keys.REQUIRED.items()]
     ),

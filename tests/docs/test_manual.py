@@ -7,6 +7,7 @@ import jsonschema
 import pytest
 import tomli
 
+from seqengine.cli.grammar import GROUPS
 from seqengine.schema import profile_file
 from seqengine.schema.chips import shipped_chips
 from tests.docs.generate import PAGES, SCHEMA, generated, schema
@@ -40,6 +41,17 @@ def test_every_chip_has_a_page_and_every_key_is_explained():
         profile_file.SequenceEntry,
     )
     assert [key for model in models for key in model.model_fields if f"`{key}" not in page] == []
+
+
+def test_the_manual_groups_the_commands_as_the_help_does():
+    sections = re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", (ROOT / "docs/commands.md").read_text(), re.M | re.S)
+    listed = {}
+    for heading, text in sections:
+        if table := re.search(r"<!-- generated: commands .*?<!-- end -->", text, re.S):
+            listed[heading] = tuple(re.findall(r"^\| `(\S+)`", table[0], re.M))
+            explained = re.findall(r"`(\S+)`", " ".join(re.findall(r"^### .*", text, re.M)))
+            assert set(explained) <= set(listed[heading]), heading
+    assert list(listed.items()) == list(GROUPS.items())
 
 
 def test_the_json_schema_is_current_and_tells_good_from_bad():

@@ -16,8 +16,14 @@ OUR_SOURCES = tuple(sorted((Path(__file__).parent / "kernel").glob("*.c")))
 NAMES = tuple(Path(source).stem for source in (*LINUX_SOURCES, *OUR_SOURCES))
 
 
-def build(release: str, scratch: Path) -> list[Path]:
-    """Return the .ko files for a kernel release, such as 6.1.0-40-amd64."""
+def build(
+    release: str,
+    scratch: Path,
+    linux_sources: tuple[str, ...] = LINUX_SOURCES,
+    our_sources: tuple[Path, ...] = OUR_SOURCES,
+    names: tuple[str, ...] = NAMES,
+) -> list[Path]:
+    """Return the .ko files of `names` for a kernel release, such as 6.1.0-40-amd64. By default, the image's."""
     series = ".".join(release.split(".")[:2])
     tree, folder = scratch / "tree", scratch / "modules"
     folder.mkdir(parents=True)
@@ -33,13 +39,13 @@ def build(release: str, scratch: Path) -> list[Path]:
 
     # With --occurrence, tar stops at the last of these, and does not read all 1.3 GB.
     extract = ("tar", "--extract", "--occurrence", "--transform=s,.*/,,", "--file", usr_src / f"{source}.tar.xz")
-    host.run(*extract, *(f"{source}/{path}" for path in LINUX_SOURCES), cwd=folder)
-    for file in OUR_SOURCES:
+    host.run(*extract, *(f"{source}/{path}" for path in linux_sources), cwd=folder)
+    for file in our_sources:
         shutil.copy(file, folder)
-    (folder / "Kbuild").write_text("".join(f"obj-m += {name}.o\n" for name in NAMES))
+    (folder / "Kbuild").write_text("".join(f"obj-m += {name}.o\n" for name in names))
 
     # BTF would need pahole and the kernel's own vmlinux.
     options = (f"--jobs={os.cpu_count() or 1}", f"M={folder}", "CONFIG_DEBUG_INFO_BTF_MODULES=")
     # An outer make, such as that of `make test-vm`, must not pass its variables on.
     host.run("env", "--unset=MAKEFLAGS", "make", "-C", usr_src / headers, *options, "modules")
-    return [folder / f"{name}.ko" for name in NAMES]
+    return [folder / f"{name}.ko" for name in names]

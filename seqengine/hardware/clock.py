@@ -11,6 +11,8 @@ _PRIORITY = 50
 
 
 class RealClock:
+    is_virtual = False
+
     def __init__(self, offset_ns: int = 0) -> None:
         self._offset_ns = offset_ns
 

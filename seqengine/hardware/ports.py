@@ -5,6 +5,10 @@ from typing import Protocol
 
 
 class Clock(Protocol):
+    @property
+    def is_virtual(self) -> bool:
+        """Whether time passes only in its own waits."""
+
     def now_ns(self) -> int:
         """Time since boot. It runs on through system sleep."""
 

@@ -8,7 +8,6 @@ from seqengine.engine import events
 from seqengine.engine.engine import Engine
 from seqengine.engine.replies import Reply, Success
 from seqengine.errors import SeqengineError
-from seqengine.sim.clock import VirtualClock
 
 POLL_NS = 45_000_000  # with the plan that follows, a blanked screen is dark within 60 ms
 
@@ -119,10 +118,10 @@ class Loop:
         clock, ready = self.engine.clock, []
         if self._selector:
             timeout_s = None if due_ns is None else max(0, due_ns - clock.now_ns()) / 1e9
-            ready = self._selector.select(0 if isinstance(clock, VirtualClock) and due_ns is not None else timeout_s)
+            ready = self._selector.select(0 if clock.is_virtual and due_ns is not None else timeout_s)
         for key, _ in ready:
             key.data()
-        if not ready and (isinstance(clock, VirtualClock) or not self._selector):
+        if not ready and (clock.is_virtual or not self._selector):
             assert due_ns is not None, "nothing can end this wait"
             clock.sleep_until(due_ns)
         return bool(ready)

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 class VirtualClock:
     """Time that passes only when someone waits."""
 
+    is_virtual = True
+
     def __init__(self, now_ns: int = 0) -> None:
         self._now_ns = now_ns
 
@@ -28,6 +30,8 @@ class VirtualClock:
 
 class PacedClock:
     """Real time, but virtual during a pulse train: the time that the chip's model takes is no part of a pulse."""
+
+    is_virtual = False
 
     def __init__(self, real: "Clock") -> None:
         self._real = real

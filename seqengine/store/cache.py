@@ -64,7 +64,7 @@ def pack(loaded: Loaded) -> bytes:
 
 def unpack(raw: bytes, path: str) -> Loaded:
     """Decodes a packed profile. Raises Damaged, also for what another release packed."""
-    match records.unseal(raw, object_hook=codec.decode):
+    match records.unseal(raw, object_hook=codec.decoder()):
         case (release, Board(warnings=tuple(warnings)) as board, {"": _} as digests) if release == _release():
             if all(isinstance(text, str) for text in (*warnings, *digests)):
                 return Loaded(path, board._replace(warnings=tuple(path + text for text in warnings)), dict(digests))

@@ -1,15 +1,13 @@
-"""The model's named tuples as JSON data and back. It builds the types listed here, and can run nothing."""
+"""The model's named tuples as JSON data and back. It builds only the types that it is given, and runs nothing."""
 
+from collections.abc import Callable
 from typing import Any
 
 from seqengine.model import board, chip
-from seqengine.sim.trace import Swing
 
-_TYPES: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (*vars(chip).values(), *vars(board).values(), Swing)
-    if isinstance(kind, type) and issubclass(kind, tuple)
-}
+_MODEL = [
+    kind for kind in (*vars(chip).values(), *vars(board).values()) if isinstance(kind, type) and issubclass(kind, tuple)
+]
 
 
 def encode(value: Any) -> Any:
@@ -21,11 +19,16 @@ def encode(value: Any) -> Any:
     return value
 
 
-def decode(node: dict[str, list[Any]]) -> Any:
-    """An `object_hook` for the JSON reader."""
-    ((name, items),) = node.items()
-    if name == "dict":
-        return dict(zip(items[::2], items[1::2], strict=True))
-    if name in ("tuple", "frozenset"):
-        return tuple(items) if name == "tuple" else frozenset(items)
-    return _TYPES[name](*items)
+def decoder(*more: type) -> Callable[[dict[str, list[Any]]], Any]:
+    """Returns an `object_hook` for the JSON reader, which builds the model's types and any `more`."""
+    types = {kind.__name__: kind for kind in (*_MODEL, *more)}
+
+    def decode(node: dict[str, list[Any]]) -> Any:
+        ((name, items),) = node.items()
+        if name == "dict":
+            return dict(zip(items[::2], items[1::2], strict=True))
+        if name in ("tuple", "frozenset"):
+            return tuple(items) if name == "tuple" else frozenset(items)
+        return types[name](*items)
+
+    return decode

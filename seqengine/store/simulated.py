@@ -7,6 +7,7 @@ from seqengine.hardware.clock import RealClock
 from seqengine.model.board import Board
 from seqengine.sim.clock import PacedClock, VirtualClock
 from seqengine.sim.simulator import Simulator
+from seqengine.sim.trace import Swing
 from seqengine.store import codec, records
 from seqengine.store.places import place
 
@@ -15,7 +16,7 @@ _NAME = "sim-board.json"
 
 def _read() -> tuple[str, int, int, dict[str, object]] | None:
     with suppress(records.Damaged):  # then it starts again, as a board does after a power cut
-        match records.read(place("run", _NAME), object_hook=codec.decode):
+        match records.read(place("run", _NAME), object_hook=codec.decoder(Swing)):
             case (str(profile), int(then_ns), int(ahead_ns), dict(state)):
                 return profile, then_ns, ahead_ns, state
     return None

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import _socket  # `socket` spends 15 ms of a small board on its enums
 import json
 import os
-import socket
 
 from seqengine.errors import HardwareError, InputError
 from seqengine.store.places import short_address, sockets
@@ -29,7 +29,7 @@ def result_of(reply: dict[str, Any]) -> dict[str, Any]:
 
 
 class Connection:
-    def __init__(self, path: str, connection: socket.socket) -> None:
+    def __init__(self, path: str, connection: _socket.socket) -> None:
         self.path, self._socket = path, connection
         self._received = b""
 
@@ -75,7 +75,7 @@ class Connection:
 def connect() -> Connection | None:
     """Connects to the service; None if none is running."""
     for path in sockets():
-        connection, folder = socket.socket(socket.AF_UNIX), None
+        connection, folder = _socket.socket(_socket.AF_UNIX), None
         try:
             address, folder = short_address(path)
             connection.connect(address)

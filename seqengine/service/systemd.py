@@ -1,7 +1,7 @@
 """What systemd and a service tell each other. All of it is harmless where there is no systemd."""
 
-import _socket  # a lone command loads this file too, and `socket` is slow to load
 import os
+import socket
 import sys
 import time
 from contextlib import suppress
@@ -36,7 +36,7 @@ class Notifier:
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address
-        self._socket = _socket.socket(_socket.AF_UNIX, _socket.SOCK_DGRAM) if address else None
+        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) if address else None
         if self._socket:
             self._socket.settimeout(1)
         period_us = os.environ.get("WATCHDOG_USEC", "")
@@ -47,7 +47,7 @@ class Notifier:
         rights = (
             []
             if descriptor is None
-            else [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, descriptor.to_bytes(4, sys.byteorder))]
+            else [(socket.SOL_SOCKET, socket.SCM_RIGHTS, descriptor.to_bytes(4, sys.byteorder))]
         )
         if self._socket:
             with suppress(OSError):

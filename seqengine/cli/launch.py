@@ -1,41 +1,44 @@
 """The process's entry point, which is all about not keeping someone in the dark."""
 
-import _socket
 import gc
+import os
 import sys
 
-from seqengine.store.places import sockets
-
-_RESUME = b'{"method":"io.seqengine.Panel.Resume"}\0'
-_REPLY_TIMEOUT_S = 120
+from seqengine.store.places import RESUME_REPLY, place, sockets
 
 
 def _resume_at_once() -> bytes | None:
-    """Asks the service to resume, and returns its reply.
+    """Returns the reply that the resume unit's first command left, or else asks the service for one.
 
-    On a small board, loading argparse, json and socket takes longer than the resume itself.
-
-    With any trouble it is None, and the command goes the usual way, which can say what the trouble is.
+    With any trouble it is None, and the command goes the usual way.
     """
-    connection, reply = _socket.socket(_socket.AF_UNIX), b""
+    from seqengine.service.early_resume import ask
+
+    left = place("run", RESUME_REPLY + os.environ.get("INVOCATION_ID", ""))
+    reply = _take(left) or ask(sockets()[0])
+    return reply and reply[:-1]
+
+
+def _take(path: str) -> bytes | None:
+    """Removes a file, and returns the message in it if that is whole."""
     try:
-        connection.settimeout(_REPLY_TIMEOUT_S)
-        connection.connect(sockets()[0])
-        connection.sendall(_RESUME)
-        while not reply.endswith(b"\0") and (chunk := connection.recv(1 << 16)):
-            reply += chunk
+        with open(path, "rb") as file:
+            os.unlink(path)
+            message = file.read()
     except OSError:
         return None
-    finally:
-        connection.close()
-    return reply[:-1] if reply.endswith(b"\0") else None
+    return message if message.endswith(b"\0") else None
 
 
 def run() -> None:
-    reply = _resume_at_once() if sys.argv[1:] == ["resume"] else None
     gc.set_threshold(200_000)  # loading leaves next to no garbage, so looking for it is only delay
+    reply = _resume_at_once() if sys.argv[1:] == ["resume"] else None
+    import argparse
+
     from seqengine.cli.main import main
 
+    # All our text is English. Looking for a translation of argparse's part would take a small board 11 ms.
+    argparse._ = str  # type: ignore[attr-defined]
     status = main(reply=reply)
     gc.freeze()  # and the same goes for the exit
     sys.exit(status)

@@ -23,18 +23,28 @@ def code_paths(root: str, program: str) -> list[str]:
 
     The paths are the image's own. They may hold links, and need not exist.
     """
-    interpreters = _interpreters(root, program)
-    paths = [program, *interpreters]
-    python = paths[-1]
-    # A virtual environment is beside the link to the interpreter. The standard library is beside its target.
-    prefixes = dict.fromkeys(os.path.dirname(os.path.dirname(path)) for path in (python, _target(root, python)))
-    for prefix in prefixes:
+    paths = [program, *_interpreters(root, program)]
+    for prefix in _prefixes(root, paths[-1]):
         paths.append(os.path.join(prefix, "pyvenv.cfg"))
         for library in _libraries(root, prefix):
             paths.append(library)
             paths += [path for path in _entries(root, library) if _is_importable(root, path)]
             paths += _tree(root, os.path.join(library, "seqengine"), set())
     return paths
+
+
+def find_script(root: str, program: str, name: str) -> tuple[str, str] | None:
+    """Returns the program's Python and the path of a file in its libraries; None if either cannot be found."""
+    python = [program, *_interpreters(root, program)][-1]
+    if not (os.path.isabs(python) and os.path.basename(python).startswith("python")):
+        return None
+    paths = (os.path.join(folder, name) for prefix in _prefixes(root, python) for folder in _libraries(root, prefix))
+    return next(((python, path) for path in paths if os.path.isfile(_on_host(root, path))), None)
+
+
+def _prefixes(root: str, python: str) -> list[str]:
+    """A virtual environment is beside the link to the interpreter. The standard library is beside its target."""
+    return list(dict.fromkeys(os.path.dirname(os.path.dirname(path)) for path in (python, _target(root, python))))
 
 
 def _interpreters(root: str, program: str) -> list[str]:

@@ -12,6 +12,7 @@ from seqengine.model.board import Flash
 from seqengine.model.files import MAX_TOML_BYTES, chip_path, read_bytes, shipped
 from seqengine.model.text import listing, quote
 from seqengine.service import image, units, writable_code
+from seqengine.service.code_paths import find_script
 from seqengine.store import cache, records
 from seqengine.store.places import DEFAULT_PROFILE, SYSTEM
 
@@ -41,9 +42,10 @@ def install(profile: str, root: str, oneshot: bool, group: str, program: str | N
     command, warnings = _command(program, root), list(loaded.board.warnings)
     if not os.path.lexists(inside(command[0])):
         warnings.append(f"the units run {command[0]}, which is not under {quote(root)}; install it there")
+    early_resume = None if oneshot else _early_resume(root, command[0])
     theirs = _users_files(loaded) | {
         os.path.join(units.FOLDER, name): text.encode()
-        for name, text in units.render(loaded.board, command, group).items()
+        for name, text in units.render(loaded.board, command, group, early_resume).items()
     }
     ours = {os.path.join(SYSTEM["cache"], cache.entry_name(DEFAULT_PROFILE)): cache.pack(loaded)}
     wanted, unwanted = (units.BOOT, units.SERVICE) if oneshot else (units.SERVICE, units.BOOT)
@@ -124,12 +126,22 @@ def _back_up(path: str, content: bytes) -> str | None:
     return None
 
 
+def _is_plain(path: str) -> bool:
+    return os.path.isabs(path) and path.isprintable() and not set(path) & set("$\\\"'")
+
+
+def _early_resume(root: str, program: str) -> tuple[str, str] | None:
+    """Finds the program's Python and its early_resume.py. Without them, a resume is only slower."""
+    found = find_script(root, program, "seqengine/service/early_resume.py")
+    return found if found and all(map(_is_plain, found)) else None
+
+
 def _command(program: str | None, root: str) -> list[str]:
     """Finds the program for the units to run: the one that was named; else an image's own; else the one that is
     running.
     """
     if program is not None:
-        if not os.path.isabs(program) or not program.isprintable() or set(program) & set("$\\\"'"):
+        if not _is_plain(program):
             raise InputError(f"--exec: {quote(program)} cannot be run by a unit; give a plain, absolute path")
         return [program]
     for path in ("/usr/bin/seqengine", "/usr/local/bin/seqengine") if os.path.realpath(root) != "/" else ():

@@ -3,6 +3,7 @@
 import re
 
 from seqengine.model.board import Board
+from seqengine.store.places import RESUME_REPLY, SYSTEM, SYSTEM_SOCKET
 
 SERVICE, BOOT = "seqengine.service", "seqengine-boot.service"
 SLEEP, RESUME = "seqengine-sleep.service", "seqengine-resume.service"
@@ -57,6 +58,11 @@ _RETRY_SUSPEND = "; ".join((
     'for try in 1 2 3 4 5 6 7 8 9 10; do "$$@" suspend && exit; sleep 1; done',
     "exit 3",
 ))  # fmt: skip
+
+_EARLY_RESUME = f"""\
+# This only saves time. The next command reports its reply, or else does the resume itself.
+ExecStop=-{{}} -I -S {{}} {SYSTEM_SOCKET} {SYSTEM["run"]}/{RESUME_REPLY}${{{{INVOCATION_ID}}}}
+"""
 
 _CONFINED = """\
 RuntimeDirectory=seqengine
@@ -159,7 +165,7 @@ Type=oneshot
 RemainAfterExit=yes
 TimeoutSec=90s
 # No ExecStart=: a unit whose start fails is stopped at once, which would light the panel before the sleep.
-ExecStop={{command}} resume
+{{early_resume}}ExecStop={{command}} resume
 {_CONFINED}
 [Install]
 WantedBy=sleep.target
@@ -177,11 +183,12 @@ def _word(text: str) -> str:
     )
 
 
-def render(board: Board, command: list[str], group: str) -> dict[str, str]:
-    """Returns the text of each file, by its path under the units' folder."""
+def render(board: Board, command: list[str], group: str, early_resume: tuple[str, str] | None = None) -> dict[str, str]:
+    """Returns the text of each file, by its path under the units' folder. `early_resume` is Python and that script."""
     folder = command[0].rpartition("/")[0] or "/"
     words = {"command": " ".join(map(_word, command)), "group": _word(group), "folder": _word(folder)}
     words["arguments"] = words["command"].replace("$", "$$")  # systemd expands variables in arguments
+    words["early_resume"] = _EARLY_RESUME.format(*map(_word, early_resume)) if early_resume else ""
     files = {name: text.format(**words, **_needs(board, name == SERVICE)) for name, text in _UNITS.items()}
     spellings = (spelling for spelling in board.class_devices().values() if spelling.startswith("backlight:"))
     return files | dict.fromkeys(map(restorer_drop_in, spellings), _NO_RESTORE)

@@ -10,6 +10,8 @@ _USER = {
     "cache": ("XDG_CACHE_HOME", "~/.cache"),
 }
 _SOCKET = "seqengine.sock"
+SYSTEM_SOCKET = os.path.join(SYSTEM["run"], _SOCKET)
+RESUME_REPLY = "resume-reply-"  # and systemd's INVOCATION_ID, so that no other command can take it for its own
 
 
 def place(kind: str, name: str) -> str:
@@ -24,8 +26,8 @@ def place(kind: str, name: str) -> str:
 
 def sockets() -> list[str]:
     """Where a service may be listening, our own place first."""
-    own, system = place("run", _SOCKET), os.path.join(SYSTEM["run"], _SOCKET)
-    return [own] if own == system or os.environ.get("SEQENGINE_DIR") else [own, system]
+    own = place("run", _SOCKET)
+    return [own] if own == SYSTEM_SOCKET or os.environ.get("SEQENGINE_DIR") else [own, SYSTEM_SOCKET]
 
 
 def short_address(path: str) -> tuple[str, int | None]:

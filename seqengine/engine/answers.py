@@ -1,12 +1,13 @@
 """The reply to each request. It is made from where the panel stands when the work has ended, so that it is true."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from seqengine.engine import arguments, events
 from seqengine.engine.calls import Call
 from seqengine.engine.errors import faults_of
 from seqengine.engine.power_down import POWERED_DOWN
+from seqengine.engine.record import Record
 from seqengine.engine.replies import Done, Fired, Level, Levels, Notice, Reply
 from seqengine.engine.states import ASLEEP, BUSY, DOWN, GOING_DOWN, LATCHED
 from seqengine.errors import HardwareError, InputError, PoweredDownError
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _LIGHTS_PANEL = (events.Start, events.Apply, events.Reload, events.Resume, events.Wake)
 
 
-class Flashed(NamedTuple):
+class Flashed(Record):
     flash: Flash
     plan: Plan | None  # None unless it is known to have fired
     failure: str
@@ -99,7 +100,7 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
     wanted, is_asleep, is_down = panel.wanted, panel.state in ASLEEP, panel.state in DOWN
     done = Done(wanted.board, shown_state(panel), plan, False, panel.faults.present)
     if panel.inputs.holding and not (is_asleep or is_down) and isinstance(event, _LIGHTS_PANEL):
-        done = done._replace(deferred=True, held_back=tuple(panel.inputs.holding.values()))
+        done = done.replace(deferred=True, held_back=tuple(panel.inputs.holding.values()))
     match event:
         case events.Brightness():
             return fault_error(panel) if panel.state in LATCHED else levels(panel, event.output)
@@ -116,11 +117,11 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
             return HardwareError(f"state {asked} was not reached, because a later request asked for {planned}")
         case events.Apply():
             is_reached = plan is not None and event.state == "off"
-            return done._replace(state=event.state, deferred=done.deferred or (is_asleep and not is_reached))
+            return done.replace(state=event.state, deferred=done.deferred or (is_asleep and not is_reached))
         case events.Confirm():
-            return done._replace(state=wanted.state_name)
+            return done.replace(state=wanted.state_name)
         case events.Start() | events.Reload() | events.Idle() | events.Wake():
-            return done._replace(deferred=done.deferred or is_asleep or is_down)
+            return done.replace(deferred=done.deferred or is_asleep or is_down)
         case events.Torch():
             return _torch(panel, event) or done
         case events.Flash():
@@ -128,7 +129,7 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
             flash, fired, failure, flash_events = panel.flashed
             if fired is None or panel.faults.flash_latches:
                 return HardwareError(failure) if fired is None else fault_error(panel)
-            return Fired(done._replace(plan=fired), flash, flash_events)
+            return Fired(done.replace(plan=fired), flash, flash_events)
     return done
 
 

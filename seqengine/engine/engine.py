@@ -52,6 +52,10 @@ class Engine:
         if not self._is_dispatching:
             self._dispatch_all(is_poll=isinstance(event, events.PollDue))
 
+    def warm_up(self) -> None:
+        """Does now what the first event of each kind would otherwise have to wait for."""
+        self._machine.add_all()
+
     def next_due_ns(self) -> int | None:
         """When `run_due` next has something to do, by the ports' clock. None if only an event can change that."""
         return self._timer[0] if self._timer else None

@@ -1,17 +1,23 @@
 """The `transitions` machine that the table describes."""
 
-import logging
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
-
-from transitions import Machine
 
 from seqengine.engine import events
 from seqengine.engine.calls import Call, name_of
+from seqengine.engine.deferred_imports import deferring
 from seqengine.engine.panel import Panel
 from seqengine.engine.states import State
 from seqengine.engine.table import TABLE, Row
+
+# These two would be a tenth of a boot. `transitions` uses the first for registered models, and `logging` the second
+# for exceptions.
+with deferring("inspect", "traceback"):
+    import logging
+
+    from transitions import Machine
 
 _LOG = logging.getLogger("seqengine.engine")
 _ROWS = dict(TABLE)
@@ -23,23 +29,28 @@ class PanelMachine:
         # `queued` stays off, since it drops the waiting events on an exception. The engine has its own queue.
         # The panel is passed to each trigger, and not registered, so that no untyped method is added to it.
         self._machine = Machine(None, State, panel.state, auto_transitions=False)
-        self._triggers: dict[type, Callable[..., bool]] = {}
+        self._triggers: dict[tuple[type, State], Callable[..., bool]] = {}
 
     def dispatch(self, call: Call[Any]) -> None:
         """Takes one event through the table."""
-        kind = type(call.event)
-        if kind not in self._triggers:
-            self._add(kind)
+        case = type(call.event), self._panel.state
+        if case not in self._triggers:
+            self._add(*case)
         self._panel.prepare(call)
-        self._triggers[kind](self._panel, call)
+        self._triggers[case](self._panel, call)
 
-    def _add(self, kind: type) -> None:
-        """Adds an event's rows when it first occurs, because a command at boot uses few of them."""
+    def add_all(self) -> None:
+        for case in product(_ROWS, State):
+            if case not in self._triggers:
+                self._add(*case)
+
+    def _add(self, kind: type, state: State) -> None:
+        """Adds an event's rows for a state when it first occurs there, because a command at boot uses few of them."""
         name = name_of(kind)
-        for row in _ROWS[kind]:
+        for row in (row for row in _ROWS[kind] if state in row.states):
             guard = partial(row.when, self._panel) if row.when else None
-            self._machine.add_transition(name, list(row.states), row.to, guard, after=partial(self._act, name, row))
-        self._triggers[kind] = self._machine.events[name].trigger
+            self._machine.add_transition(name, state, row.to, guard, after=partial(self._act, name, row))
+        self._triggers[kind, state] = self._machine.events[name].trigger
 
     def _act(self, name: str, row: Row[Any], call: Call[Any]) -> None:
         if _LOG.isEnabledFor(logging.DEBUG):

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from seqengine.engine.record import Record
 from seqengine.errors import SeqengineError
 from seqengine.model.board import Backlight, Board, Flash
 from seqengine.model.faults import Fault
@@ -9,7 +10,7 @@ from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan
 
 
-class Done(NamedTuple):
+class Done(Record):
     """The reply to most requests."""
 
     board: Board
@@ -25,12 +26,12 @@ class Level(NamedTuple):
     on: bool
 
 
-class Levels(NamedTuple):
+class Levels(Record):
     levels: tuple[Level, ...]
     deferred: bool  # the panel is not showing these levels now
 
 
-class Fired(NamedTuple):
+class Fired(Record):
     done: Done
     flash: Flash  # with the current that it was fired at
     events: tuple[str, ...]
@@ -56,7 +57,7 @@ class Notice(NamedTuple):
     on: bool | None = None  # of an input
 
 
-class Snapshot(NamedTuple):
+class Snapshot(Record):
     """Where the engine stands. Taking one reads no hardware."""
 
     board: Board
@@ -78,7 +79,7 @@ class Snapshot(NamedTuple):
     last_fault: Fault | None  # it may have gone again
 
 
-class Status(NamedTuple):
+class Status(Record):
     snapshot: Snapshot
     observed: Observed
     state: str  # the one that the panel is in, or "unknown"

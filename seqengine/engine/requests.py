@@ -87,7 +87,7 @@ def _apply(wanted: Wanted, event: events.Apply) -> Wanted:
     else:
         # A state that is applied for good stands when the trial ends. The profile on trial is not confirmed by it.
         trial = wanted.trial
-        trial = trial._replace(restores_state=False) if trial and trial.before.board != board else None
+        trial = trial.replace(restores_state=False) if trial and trial.before.board != board else None
     return _in_state(wanted, event.state)._replace(board=board, trial=trial)
 
 
@@ -104,7 +104,7 @@ def _reload(wanted: Wanted, event: events.Reload) -> Wanted:
         if trial.before.state_name not in event.board.states:
             lacked = quote(trial.before.state_name)
             raise InputError(f"the new profile lacks the state that the trial goes back to, {lacked}; confirm it first")
-        trial = trial._replace(before=trial.before.with_board(event.board))
+        trial = trial.replace(before=trial.before.with_board(event.board))
     return wanted.with_board(event.board)._replace(trial=trial)
 
 
@@ -163,9 +163,9 @@ def _also_before_trial(wanted: Wanted, event: events.Idle | events.Wake, now_ns:
     if not (trial and trial.restores_state):
         return wanted
     if isinstance(event, events.Wake):
-        return wanted._replace(trial=trial._replace(before=trial.before._replace(idle=None)))
+        return wanted._replace(trial=trial.replace(before=trial.before._replace(idle=None)))
     state = event.state if event.state in trial.before.board.states else None
-    return wanted._replace(trial=trial._replace(before=_idle(trial.before, events.Idle(state), now_ns)))
+    return wanted._replace(trial=trial.replace(before=_idle(trial.before, events.Idle(state), now_ns)))
 
 
 def _faded(before: Wanted, after: Wanted, fade_us: int, now_ns: int) -> Wanted:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from seqengine.engine.fade import Fade
 from seqengine.engine.memory import Memory
+from seqengine.engine.record import Record
 from seqengine.model import keys
 from seqengine.model.board import Backlight, Bias, Board, Flash, State
 
@@ -16,7 +17,7 @@ class IdleView(NamedTuple):
     fading_from: State | None = None  # what stays on while the lights fade down
 
 
-class Trial(NamedTuple):
+class Trial(Record):  # as a NamedTuple, its forward reference would load the compiler's types at boot
     before: "Wanted"
     restores_state: bool  # otherwise only the profile goes back, and the state and levels stay
     length_us: int
@@ -144,7 +145,7 @@ class Wanted(NamedTuple):
         return self._replace(trial=None).with_board(before.board)
 
     def with_trial_ending(self, until_ns: int) -> "Wanted":
-        return self._replace(trial=self.trial and self.trial._replace(until_ns=until_ns))
+        return self._replace(trial=self.trial and self.trial.replace(until_ns=until_ns))
 
     def switched_off(self) -> "Wanted":
         """Asks for no state any more."""

@@ -2,7 +2,6 @@
 
 import errno
 import fcntl
-from typing import NamedTuple
 
 from smbus2 import I2cFunc, SMBus
 from smbus2.smbus2 import I2C_SLAVE, I2C_SMBUS_BLOCK_MAX
@@ -22,18 +21,18 @@ _CAUSES = {
 } | dict.fromkeys(nodes.NO_ANSWER, "no answer; check the chip's supply, its enable pin and the wiring")
 
 
-class Client(NamedTuple):
+class Client:
     """One chip on an open bus."""
 
-    place: str
-    adapter: Adapter
-    address: int
-    bus: SMBus
+    def __init__(self, place: str, adapter: Adapter, address: int, bus: SMBus) -> None:
+        self.place, self.adapter, self.address, self.bus = place, adapter, address, bus
+        self._reads_blocks = bool(bus.funcs & I2cFunc.SMBUS_READ_I2C_BLOCK)
+        self._writes_blocks = bool(bus.funcs & I2cFunc.SMBUS_WRITE_I2C_BLOCK)
 
     def read(self, register: int, count: int) -> bytes:
         self._check_span(register, count)
         try:
-            if count > 1 and self.bus.funcs & I2cFunc.SMBUS_READ_I2C_BLOCK:
+            if count > 1 and self._reads_blocks:
                 return bytes(self.bus.read_i2c_block_data(self.address, register, count))
             return bytes(self.bus.read_byte_data(self.address, register + i) for i in range(count))
         except OSError as error:
@@ -42,7 +41,7 @@ class Client(NamedTuple):
     def write(self, register: int, data: bytes) -> None:
         self._check_span(register, len(data))
         try:
-            if len(data) > 1 and self.bus.funcs & I2cFunc.SMBUS_WRITE_I2C_BLOCK:
+            if len(data) > 1 and self._writes_blocks:
                 self.bus.write_i2c_block_data(self.address, register, list(data))
             else:
                 # In the order of a block, so that a latching register still comes last.

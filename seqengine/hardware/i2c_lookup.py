@@ -1,7 +1,6 @@
 """From a profile's `bus` to an adapter, and who else uses an address on it. Opens no device."""
 
 import os
-import re
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -20,17 +19,21 @@ class Adapter(NamedTuple):
 def find_adapter(place: str, bus: str, root: str) -> Adapter:
     if bus.startswith("/"):
         path = os.path.join(root, bus.lstrip("/"))
-    elif number := re.fullmatch("(?:i2c-)?([0-9]+)", bus):
-        path = os.path.join(root, f"dev/i2c-{int(number[1])}")
+    elif _is_number(number := bus.removeprefix("i2c-")):
+        path = os.path.join(root, f"dev/i2c-{int(number)}")
     else:
         path = os.path.join(root, "dev", _named(place, bus, root))
     if not os.path.exists(path):
         raise missing(place, path)
     # Merely opening some other device can act on it: a watchdog starts to count.
-    node = re.fullmatch("i2c-([0-9]+)", os.path.basename(os.path.realpath(path)))
-    if not node:
+    kind, _, number = os.path.basename(os.path.realpath(path)).partition("-")
+    if kind != "i2c" or not _is_number(number):
         raise HardwareError(f"{place}: {quote(bus)} is not an I2C adapter; name /dev/i2c-N or a link to it")
-    return Adapter(int(node[1]), path)
+    return Adapter(int(number), path)
+
+
+def _is_number(text: str) -> bool:
+    return text.isascii() and text.isdigit()
 
 
 def missing(place: str, path: str) -> NotThereYet:

@@ -5,9 +5,10 @@ The control socket uses these, and so does a command that finds no service, so b
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from seqengine.engine import events
+from seqengine.engine.record import Record
 from seqengine.engine.replies import Done, Notice, Success
 from seqengine.errors import InputError
 from seqengine.model.durations import duration_us
@@ -25,7 +26,7 @@ _TRIAL_US = (100_000, 3600 * 10**6)
 _LONGEST_FADE_US = 600 * 10**6
 
 
-class Request(NamedTuple):
+class Request(Record):
     """A command that goes through the engine: its event, and how the reply becomes a document."""
 
     event: events.Event

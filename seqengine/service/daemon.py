@@ -7,7 +7,8 @@ from contextlib import closing, suppress
 
 from seqengine.engine import events
 from seqengine.engine.replies import Done, Notice, Reply, Snapshot
-from seqengine.errors import HardwareError, Interrupted, PoweredDownError, SeqengineError
+from seqengine.errors import HardwareError, InputError, Interrupted, PoweredDownError, SeqengineError
+from seqengine.model.wiring import wiring
 from seqengine.service import client, descriptor_store, handover, signals, systemd
 from seqengine.service.calls import Calls
 from seqengine.service.commands import Commands
@@ -15,6 +16,8 @@ from seqengine.service.desktop.devices import ClassDevices
 from seqengine.service.level_saver import LevelSaver
 from seqengine.service.listener import Listener
 from seqengine.service.session import Session
+from seqengine.service.validator import Validation
+from seqengine.store import cache
 from seqengine.store.cache import Loaded
 from seqengine.store.places import sockets
 
@@ -27,12 +30,25 @@ def serve(path: str, simulated: bool, state: str, group: str | None, wait_s: flo
         running.close()
         raise HardwareError(f"a service is already running at {running.path}; stop it, or set another SEQENGINE_DIR")
     notifier, inherited = systemd.Notifier(), systemd.inherited_descriptors()
-    loaded, superseded = handover.board_to_serve(os.path.abspath(path), simulated)
+    loaded, superseded = _board_to_serve(os.path.abspath(path), simulated)
     loaded.board.state(state)
     if superseded:
         _retire(superseded, simulated, inherited)
     with closing(_Service(loaded, simulated, inherited, notifier)) as service:
         service.run(state, group, wait_s)
+
+
+def _board_to_serve(path: str, simulated: bool) -> tuple[Loaded, Loaded | None]:
+    """The board to serve, and one with other wiring that the last service left on and that must go down first."""
+    running = handover.left_behind(path, simulated)
+    try:
+        loaded = cache.lookup(path) or Validation(path).result()
+    except InputError as error:
+        if running is None:
+            raise
+        systemd.log("error", f"{error}\ncarrying on with the profile that was running; mend this one, then reload")
+        return running, None
+    return loaded, running if running and wiring(running.board) != wiring(loaded.board) else None
 
 
 def _log(notice: Notice) -> None:
@@ -157,6 +173,7 @@ class _Service:
         loaded = self._session.loaded
         systemd.log("state", f"serving {loaded.path}: {self._summary(self._engine.snapshot())}")
         descriptor_store.warn_if_short(loaded.board, self._simulated)
+        self._engine.warm_up()
         gc.freeze()  # all that is loaded by now stays, so no collection needs to walk it
         gc.set_threshold(10_000)
 

@@ -5,9 +5,6 @@ from contextlib import suppress
 
 from seqengine.errors import InputError
 from seqengine.model.files import read_bytes
-from seqengine.model.wiring import wiring
-from seqengine.service.systemd import log
-from seqengine.service.validator import Validation
 from seqengine.store import cache, records
 from seqengine.store.cache import Loaded
 from seqengine.store.places import place
@@ -33,16 +30,3 @@ def left_behind(path: str, simulated: bool) -> Loaded | None:
     with suppress(InputError, records.Damaged):
         return cache.unpack(read_bytes(_path(simulated), records.MAX_BYTES), path)
     return None
-
-
-def board_to_serve(path: str, simulated: bool) -> tuple[Loaded, Loaded | None]:
-    """The board to serve, and one with other wiring that the last service left on and that must go down first."""
-    running = left_behind(path, simulated)
-    try:
-        loaded = cache.lookup(path) or Validation(path).result()
-    except InputError as error:
-        if running is None:
-            raise
-        log("error", f"{error}\ncarrying on with the profile that was running; mend this one, then reload")
-        return running, None
-    return loaded, running if running and wiring(running.board) != wiring(loaded.board) else None

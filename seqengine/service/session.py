@@ -1,6 +1,5 @@
 """An engine on a board, real or simulated, with its loop, its lock and its files."""
 
-import logging
 import os
 import time
 from collections.abc import Callable, Mapping
@@ -13,7 +12,6 @@ from seqengine.engine.replies import Notice
 from seqengine.errors import Interrupted, NotThereYet
 from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board
-from seqengine.service import systemd
 from seqengine.service.loop import Loop
 from seqengine.store import lock
 from seqengine.store.cache import Loaded
@@ -63,7 +61,9 @@ class Session(Host):
         if takes_over:
             memory = memory._replace(suspended=False, serving=False)
         if os.environ.get("SEQENGINE_LOG") == "debug":
-            _log_transitions()
+            from seqengine.service.debug_log import log_transitions
+
+            log_transitions()
         self.engine = Engine(loaded.board, self.ports, self, memory, is_supervised)
         self.loop = Loop(self.engine)
         if loaded.board.inputs:
@@ -135,15 +135,3 @@ class Session(Host):
 
     def heartbeat(self) -> None:
         self._watchdog()
-
-
-class _DebugLog(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        systemd.log("debug", record.getMessage())
-
-
-def _log_transitions() -> None:
-    logger = logging.getLogger("seqengine")
-    if not logger.handlers:
-        logger.addHandler(_DebugLog())
-        logger.setLevel(logging.DEBUG)

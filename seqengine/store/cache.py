@@ -49,7 +49,8 @@ def _release() -> str:
     for package in ("model", "schema"):
         folder = os.path.join(os.path.dirname(seqengine.__file__), package)
         for name in sorted(name for name in os.listdir(folder) if name.endswith(".py")):
-            found = crc32(read_bytes(os.path.join(folder, name), MAX_TOML_BYTES), found)
+            with open(f"{folder}/{name}", "rb", buffering=0) as file:
+                found = crc32(file.read(), found)
     return f"{seqengine.__version__} {found:08x}"
 
 

@@ -1,12 +1,13 @@
 """Whether JSON data has the shape that we would have written. A checksum cannot tell what another release meant."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 
-class Maybe(NamedTuple):
+class Maybe:
     """Null, or this."""
 
-    shape: Any
+    def __init__(self, shape: Any) -> None:
+        self.shape = shape
 
 
 def fits(value: Any, shape: Any) -> bool:

@@ -10,28 +10,32 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from statistics import median
 from threading import Thread
+from unittest.mock import patch
 
 from benchmarks.table import row
 from seqengine.bringup.check import Rig, prove
-from seqengine.engine import events
+from seqengine.engine import attempts, events
 from seqengine.model.operations import Wait
 from seqengine.planner.plan import plan
 from seqengine.service import client
 from seqengine.service.session import Session
+from seqengine.sim.trace import Swing
 from seqengine.store import cache, codec, records
 from tests.planning.test_plans import LINUX
 from tests.support import CONFIGS, ROOT, Bench, board_from, config, config_path, config_text, transfers
+from tests.vm import host
 
 SEQENGINE = str(Path(sys.executable).with_name("seqengine"))
 PROFILE = str(config_path("rt4831a"))
 ROUNDS = 41
 IDLE_S = 20
+MIN_OFF_S = 0.1
+HELD_KEY_S = 0.03
 _SLOW_POWER_UP = '"8s", "backlight"]\noff = ["backlight", "bias.negative", "1ms", "bias.positive"]'
 
 
@@ -68,26 +72,66 @@ def one_shot() -> None:
 
 
 @contextmanager
-def service(profile: str = PROFILE) -> Iterator[tuple[int, client.Connection]]:
-    with subprocess.Popen([SEQENGINE, "serve", "-p", profile, "--sim"], stderr=subprocess.DEVNULL) as child:
+def service(profile: str = PROFILE, program: tuple[str, ...] = (SEQENGINE,)) -> Iterator[tuple[int, client.Connection]]:
+    with subprocess.Popen([*program, "serve", "-p", profile, "--sim"], stderr=subprocess.DEVNULL) as child:
         try:
             deadline = time.monotonic() + 30
             while (connection := client.connect()) is None:
                 assert time.monotonic() < deadline and child.poll() is None
                 time.sleep(0.05)
             connection.call("Status")
+            connection.call("Apply")  # returns once the start has ended
             yield child.pid, connection
         finally:
             child.terminate()
 
 
-def until_the_light_moves(connection: client.Connection, method: str, **parameters: str) -> tuple[float, dict]:
-    """By the simulated chip's own note of when the write arrived."""
-    start_ns = time.clock_gettime_ns(time.CLOCK_BOOTTIME)
-    reply = connection.call(method, **parameters)
+def saved_board() -> tuple[int, dict]:
+    """Returns how far the simulated board's clock is ahead of ours, and the board."""
     path = os.path.join(os.environ["SEQENGINE_DIR"], "sim-board.json")
-    _, _, ahead_ns, saved = records.read(path, object_hook=codec.decode)
-    return (saved["chips"]["pmic"][1]["swings"]["backlight"].start_ns - ahead_ns - start_ns) / 1e6, reply
+    return records.read(path, object_hook=codec.decoder(Swing))[2:]
+
+
+def until_the_light_moves(connection: client.Connection, rest_s: float, method: str, **given) -> tuple[float, dict]:
+    """By the simulated chip's own note of when the write arrived."""
+    ahead_ns, _ = saved_board()
+    time.sleep(rest_s)
+    start_ns = time.clock_gettime_ns(time.CLOCK_BOOTTIME) + ahead_ns
+    reply = connection.call(method, **given)
+    _, saved = saved_board()
+    return (saved["chips"]["pmic"][1]["swings"]["backlight"].start_ns - start_ns) / 1e6, reply
+
+
+def resume() -> None:
+    for figure, program, limit in (
+        ("resume in the service, request to light", (sys.executable, "-m", "benchmarks.instant_chip"), 1.03),
+        ("  with the chip model's own time", (SEQENGINE,), None),
+    ):
+        times = []
+        with service(PROFILE, program) as (_, connection):
+            for _ in range(ROUNDS):
+                connection.call("Suspend")
+                took_ms, reply = until_the_light_moves(connection, MIN_OFF_S, "Resume")
+                times.append(took_ms)
+        waits_ms = sum(op["us"] for op in reply["ops"] if op["op"] == "wait") / 1000
+        ratio = median(times) / waits_ms
+        target = (f"{limit}x", ratio <= limit) if limit else ()
+        row(figure, f"{median(times):.2f} ms, {ratio:.3f}x", f"{waits_ms:.2f} ms of required waits", *target)
+
+
+def brightness() -> None:
+    # Asked only for its version, i2cset opens no bus: the baseline is less than its true cost.
+    host.install_missing(("i2c-tools",))
+    pairs = []
+    with service() as (_, connection):
+        for turn in range(201):
+            took_ms, _ = until_the_light_moves(connection, HELD_KEY_S, "Brightness", value=f"{30 + turn % 2}%")
+            time.sleep(HELD_KEY_S)
+            pairs.append((took_ms, process("/usr/sbin/i2cset", "-V") * 1000))
+    ours, theirs = (median(column) for column in zip(*pairs, strict=True))
+    ratio = median(a / b for a, b in pairs)
+    row("brightness, socket to bus write", f"{ours:.2f} ms, {ratio:.2f}x", f"{theirs:.2f} ms, starting i2cset",
+        "0.4x", ratio <= 0.4)  # fmt: skip
 
 
 def served() -> None:
@@ -98,28 +142,6 @@ def served() -> None:
         # Repeated, so that what is timed is the client and not the panel's own waits.
         for command in ("suspend", "resume"):
             against_python(f"{command} client", "json, socket, argparse", 1.3, lambda c=command: process(SEQENGINE, c))
-
-        times = []
-        for _ in range(ROUNDS):
-            connection.call("Suspend")
-            time.sleep(0.1)  # min_off
-            took_ms, reply = until_the_light_moves(connection, "Resume")
-            times.append(took_ms)
-        waits_ms = sum(op["us"] for op in reply["ops"] if op["op"] == "wait") / 1000
-        ratio = median(times) / waits_ms
-        row("resume in the service, request to light", f"{median(times):.2f} ms, {ratio:.3f}x",
-            f"{waits_ms:.2f} ms of required waits", "1.05x", ratio <= 1.05)  # fmt: skip
-
-        # With no bus here, i2cset stops before its transfer: the baseline is less than its true cost.
-        tool = shutil.which("i2cset", path=f"{os.environ['PATH']}:/usr/sbin") or "true"
-        pairs = []
-        for turn in range(201):
-            time.sleep(0.03)  # a held key
-            took_ms, _ = until_the_light_moves(connection, "Brightness", value=f"{30 + turn % 2}%")
-            pairs.append((took_ms, process(tool, "-V", check=False) * 1000))
-        ours, theirs = (median(column) for column in zip(*pairs, strict=True))
-        row("brightness, socket to bus write", f"{ours:.2f} ms", f"{theirs:.2f} ms, starting {Path(tool).name}",
-            "faster, and 1 ms", ours < min(1, theirs))  # fmt: skip
 
         time.sleep(3)  # until the level is saved
         cpu, _ = idle(pid)
@@ -138,7 +160,6 @@ def status_during_plans() -> None:
     profile = Path(os.environ["SEQENGINE_DIR"], "slow.toml")
     profile.write_text(config_text("rt4832a", ('"320ms"', '"1024ms"'), ('"10ms", "backlight"]', _SLOW_POWER_UP)))
     with service(str(profile)) as (_, connection):
-        connection.call("Apply")
         for figure, before, method in (("a 1 s flash", "Wake", "Flash"), ("an 8 s power-up", "Suspend", "Resume")):
             connection.call(before)
             caller = Thread(target=client.connect().call, args=(method,))
@@ -151,35 +172,58 @@ def status_during_plans() -> None:
             row(f"Status during {figure}", value, f"{len(times)} calls", "20 ms", max(times) < 20)
 
 
-def resume_profile() -> None:
-    """Where the time over the waits goes, with the service's engine in this process."""
+@contextmanager
+def noting(owner: object, name: str, spans: list[tuple[int, int]]) -> Iterator[None]:
+    """Notes when each call of a function starts and ends."""
+    function = getattr(owner, name)
+
+    def noted(*arguments):
+        start_ns, result = time.monotonic_ns(), function(*arguments)
+        spans.append((start_ns, time.monotonic_ns()))
+        return result
+
+    with patch.object(owner, name, noted):
+        yield
+
+
+def profiles() -> None:
+    """Where the time of a resume and of a brightness change goes, with the service's engine in this process."""
     session = Session(cache.load(PROFILE), simulated=True, is_supervised=True)
-    loop, clock, calls = session.loop, session.ports.clock, []
-
-    def clocked(owner: object, name: str, label: str) -> None:
-        call = getattr(owner, name)
-
-        def timed(*arguments):
-            start_ns, result = clock.now_ns(), call(*arguments)
-            calls.append((label, start_ns, clock.now_ns() - start_ns))
-            return result
-
-        setattr(owner, name, timed)
-
-    for name in ("read", "write", "set_level"):
-        clocked(session.ports, name, "the simulated chip, where a bus would be")
-    clocked(session.saved, "keep_memory", "noting that a plan is under way")
+    loop, saves, plans, writes = session.loop, [], [], []
     loop.call(events.Start("on", {}, is_service=True))
-    rounds = []
-    for _ in range(ROUNDS):
-        loop.call(events.Suspend()), time.sleep(0.1), calls.clear(), loop.call(events.Resume())
-        lit_ns, spent = session.simulator.swing("backlight").start_ns, Counter()
-        for label, start_ns, took_ns in calls:
-            spent[label] += took_ns / 1e6 if start_ns + took_ns < lit_ns else 0
-        rounds.append(spent)
+
+    def request(event: events.Event, rest_s: float) -> int:
+        time.sleep(rest_s)
+        saves.clear(), plans.clear(), writes.clear()
+        start_ns = time.monotonic_ns()
+        loop.call(event)
+        return start_ns
+
+    def resume() -> dict[str, int]:
+        loop.call(events.Suspend())
+        start_ns = request(events.Resume(), MIN_OFF_S)
+        return {
+            "resume: from the event to the plan": saves[0][0] - start_ns,
+            "resume: noting that a plan is under way": saves[0][1] - saves[0][0],
+        }
+
+    def brightness(turn: int) -> dict[str, int]:
+        start_ns = request(events.Brightness(f"{30 + turn % 2}%", None, 0), HELD_KEY_S)
+        return {
+            "brightness: from the event to the planner": plans[0][0] - start_ns,
+            "brightness: the planner": plans[0][1] - plans[0][0],
+            "brightness: from the planner to the write": writes[0][0] - plans[0][1],
+        }
+
+    with (
+        closing(session),
+        noting(session, "save", saves),
+        noting(attempts, "plan_levels", plans),
+        noting(session.ports, "write", writes),
+    ):
+        rounds = [resume() | brightness(turn) for turn in range(ROUNDS)]
     for label in rounds[0]:
-        row(f"  resume: {label}", f"{median(spent[label] for spent in rounds):.2f} ms")
-    session.close()
+        row(f"  {label}", f"{median(each[label] for each in rounds) / 1e6:.2f} ms")
 
 
 def idle(pid: int) -> tuple[float, int]:
@@ -261,7 +305,7 @@ def scaling() -> None:
 
 def main() -> None:
     compileall.compile_dir(ROOT / "seqengine", quiet=1)  # as an install does
-    for part in (one_shot, served, status_during_plans, resume_profile, planning, scaling):
+    for part in (one_shot, served, status_during_plans, resume, brightness, profiles, planning, scaling):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # in memory, as /run is
                 os.environ["SEQENGINE_DIR"] = folder

@@ -38,7 +38,7 @@ def run() -> None:
     from seqengine.cli.main import main
 
     # All our text is English. Looking for a translation of argparse's part would take a small board 11 ms.
-    argparse._ = str  # type: ignore[attr-defined]
+    argparse._ = lambda text: text  # type: ignore[attr-defined]
     status = main(reply=reply)
     gc.freeze()  # and the same goes for the exit
     sys.exit(status)

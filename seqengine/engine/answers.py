@@ -1,13 +1,12 @@
 """The reply to each request. It is made from where the panel stands when the work has ended, so that it is true."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seqengine.engine import arguments, events
 from seqengine.engine.calls import Call
 from seqengine.engine.errors import faults_of
 from seqengine.engine.power_down import POWERED_DOWN
-from seqengine.engine.record import Record
 from seqengine.engine.replies import Done, Fired, Level, Levels, Notice, Reply
 from seqengine.engine.states import ASLEEP, BUSY, DOWN, GOING_DOWN, LATCHED
 from seqengine.errors import HardwareError, InputError, PoweredDownError
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 _LIGHTS_PANEL = (events.Start, events.Apply, events.Reload, events.Resume, events.Wake)
 
 
-class Flashed(Record):
+class Flashed(NamedTuple):
     flash: Flash
     plan: Plan | None  # None unless it is known to have fired
     failure: str

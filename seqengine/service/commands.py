@@ -5,10 +5,9 @@ The control socket uses these, and so does a command that finds no service, so b
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from seqengine.engine import events
-from seqengine.engine.record import Record
 from seqengine.engine.replies import Done, Notice, Success
 from seqengine.errors import InputError
 from seqengine.model.durations import duration_us
@@ -26,7 +25,7 @@ _TRIAL_US = (100_000, 3600 * 10**6)
 _LONGEST_FADE_US = 600 * 10**6
 
 
-class Request(Record):
+class Request(NamedTuple):
     """A command that goes through the engine: its event, and how the reply becomes a document."""
 
     event: events.Event

@@ -9,6 +9,7 @@ import struct
 import pytest
 
 from seqengine.model.files import shipped
+from tests.support import ROOT
 
 PROGRAM, LIBRARY = "opt/env/bin/seqengine", "opt/env/lib/python3.11/site-packages"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
@@ -202,3 +203,28 @@ def test_every_unit_waits_for_a_writable_root_and_both_halves_of_sleep_are_enabl
     waiting = [unit for unit in folder.glob("*.service") if "\nAfter=systemd-remount-fs.service\n" in unit.read_text()]
     assert len(waiting) == 4
     assert [link.exists() for link in (folder / "sleep.target.wants").iterdir()] == [True, True]
+
+
+def resume_commands(desk, image, *options):
+    assert desk.run("install", "-p", desk.profile, "--root", image, "--exec", f"/{PROGRAM}", *options).status == 0
+    unit = (image / "etc/systemd/system/seqengine-resume.service").read_text()
+    return [line.removeprefix("ExecStop=") for line in unit.splitlines() if line.startswith("ExecStop=")]
+
+
+def test_the_resume_unit_asks_early_where_the_programs_python_and_package_are_found(desk, image):
+    plain = [f"/{PROGRAM} resume"]
+    assert resume_commands(desk, image) == plain  # an older release, without the script
+
+    (image / LIBRARY / "seqengine/service/early_resume.py").touch()
+    early = f"-/opt/env/bin/python -I -S /{LIBRARY}/seqengine/service/early_resume.py"
+    places = "/run/seqengine/seqengine.sock /run/seqengine/resume-reply-${INVOCATION_ID}"
+    assert resume_commands(desk, image) == [f"{early} {places}", *plain]
+
+    (image / PROGRAM).write_text("#!/opt/env/bin/sh\n")
+    assert resume_commands(desk, image) == plain
+
+
+def test_with_no_service_there_is_nobody_to_ask_early(desk, image):
+    (image / LIBRARY / "seqengine/service/early_resume.py").touch()
+    shutil.copy(ROOT / "tests/vm/guest/profiles/tied.toml", desk.profile)
+    assert resume_commands(desk, image, "--oneshot") == [f"/{PROGRAM} resume"]

@@ -125,3 +125,16 @@ def test_a_panel_whose_service_was_stopped_stays_dark_through_sleep(vm: Machine,
 
     assert bench.story() == [*PANEL_DOWN, "power lost"]
     assert vm.run("systemctl --failed --no-legend").stdout == ""
+
+
+@pytest.mark.parametrize("edit", ["", "s, -I -S ,.0 -I -S ,", "/ -I -S /d"], ids=["early", "Python gone", "older unit"])
+def test_the_resume_unit_reports_the_resume_with_or_without_its_first_command(bench: Bench, edit: str) -> None:
+    bench.serve("tied")
+    unit = "/etc/systemd/system/seqengine-resume.service"
+    bench.vm.run(f"grep -q early_resume {unit}; sed -i '{edit}' {unit}; systemctl daemon-reload; seqengine suspend")
+
+    bench.vm.run("systemctl start seqengine-resume")  # Nothing needs it, so it stops at once.
+
+    bench.wait_for_journal(r"^\+ backlight", unit="seqengine-resume")
+    assert bench.story() == [*DOWN, *UP]
+    assert bench.vm.run("systemctl --failed --no-legend; find /run/seqengine -name 'resume-reply-*'").stdout == ""

@@ -21,7 +21,9 @@ from seqengine.hardware.i2c import Buses
 class Chip:
     registers = bytearray.fromhex("00 03 28 8D 07 FF 00 00 00 18 11 00 28 1E 1C 00 06 35 00 00 00 00")
     def read(self, at, count): return bytes(self.registers[at : at + count])
-    def write(self, at, data): self.registers[at : at + len(data)] = data
+    def write(self, at, data):
+        self.registers[at : at + len(data)] = data
+        print(f"wrote {at:02X}")
 Buses.client = lambda buses, device: Chip()
 """
 
@@ -52,7 +54,7 @@ def applied_to_a_real_board(desk, profile):
 @pytest.mark.parametrize("profile", [TIED_HIGH, TIED_HIGH + CONNECTOR], ids=["plain", "with a connector"])
 def test_a_real_board_with_no_lines_loads_neither_the_simulator_nor_gpiod(desk, profile):
     status, process = applied_to_a_real_board(desk, profile)
-    assert (status, "State on" in process.out) == (0, True)
+    assert (status, "wrote 08" in process.out) == (0, True)
     unused = {"seqengine.sim", "gpiod", "seqengine.hardware.pwm", "inspect", "traceback", "socket", "locale", "_ast"}
     assert imported(process) & (unused | {"smbus2"}) == {"smbus2"}
 

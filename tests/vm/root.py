@@ -79,7 +79,10 @@ class Root:
         self.run(f"""
             export SEQENGINE_DIR=$(mktemp -d)
             for profile in {PROFILES}/*.toml; do
-                seqengine install -p $profile --root {INSTALLS}/$(basename $profile .toml) --exec {VENV}/bin/seqengine
+                root={INSTALLS}/$(basename $profile .toml)
+                mkdir -p $root/opt; cp --archive --link {VENV} $root/opt  # `install` looks for its Python there
+                seqengine install -p $profile --root $root --exec {VENV}/bin/seqengine
+                rm -r $root/opt
             done
         """)
 

@@ -7,18 +7,12 @@ import time
 from statistics import median
 
 from benchmarks.table import row
-from benchmarks.vm import GUEST_TIME, summary
-from tests.vm.bench import Bench, booted, guest_tool
+from benchmarks.vm import GUEST_TIME, summary, time_to_write_ms
+from tests.vm.bench import Bench, booted
 from tests.vm.desktop import Desktop
 
 ROUNDS = 11
 IDLE_S = 10
-
-
-def time_to_write_ms(bench: Bench, *start: str) -> float:
-    with bench.recording() as events:
-        start_us = int(bench.vm.run(guest_tool("stopwatch", *start)).stdout)
-    return (next(event["time_us"] for event in events if event["kind"] == "write") - start_us) / 1000
 
 
 def levels(bench: Bench, device: str, figure: str) -> None:

@@ -247,10 +247,10 @@ def planning() -> None:
     row("planning a power-up", f"{took_ms:.2f} ms", "", "1 ms", took_ms < 1)
     bench = Bench(LINUX, supervised=True)
     planned, sent = len(transfers(bench.apply("half"))), bench.sim.transfers
-    row("bus transfers, power-up", f"{planned}; {sent} with the flags", "16, Linux's rt4831 driver", "10", sent <= 10)
+    row("bus transfers, power-up with an enable pin", f"{planned}; {sent} with the flags", "", "10", sent <= 10)
     bench.brightness("40%")
     count = bench.sim.transfers - sent
-    row("bus transfers, brightness", str(count), "2, Linux's rt4831 driver", "1", count == 1)
+    row("bus transfers, brightness", str(count), "", "1", count == 1)
 
 
 def scaled(devices: int, states: int):

@@ -11,7 +11,7 @@ from statistics import median
 
 from benchmarks.table import row
 from tests.vm.bench import Bench, booted, guest_tool
-from tests.vm.expected import AT_40_PERCENT, UP
+from tests.vm.expected import AT_40_PERCENT, PANEL_UP, UP
 
 ROUNDS = 7
 SCRIPT = "i2cset script"
@@ -24,13 +24,13 @@ Times are the guest's. Under QEMU's -icount its clock gains 2 ns for each instru
 a wait, but not the work. The simulated bus and chip run on that same core, and every figure includes them."""
 
 
-def time_to_light_ms(bench: Bench, *start: str) -> float:
+def time_to_light_ms(bench: Bench, *start: str, expected: list[str] = UP) -> float:
     bench.vm.bridge("lose_power")
     bench.vm.run("sleep 0.1")  # Past `min_off`, which the script would not wait for.
     bench.story()
     with bench.recording() as events:
         start_us = int(bench.vm.run(guest_tool("stopwatch", *start)).stdout)
-    if (story := bench.story()) != UP:
+    if (story := bench.story()) != expected:
         raise AssertionError(f"{' '.join(start)} did not light the panel in order: {story}")
     (enable,) = (
         event
@@ -95,6 +95,18 @@ def light(bench: Bench) -> None:
         row(f"VM: {figure}", f"{summary(times)}, {ratio:.2f}x", f"{summary(script)}, {SCRIPT}", *target)
 
 
+def light_with_lines(bench: Bench) -> None:
+    """A script cannot hold a line, so this has no baseline."""
+    bench.strip()
+    bench.install("panel")
+    times = []
+    for _ in range(ROUNDS):
+        bench.vm.run("rm -rf /run/seqengine")
+        times.append(time_to_light_ms(bench, "run", "seqengine", "apply", expected=PANEL_UP))
+        bench.vm.run("seqengine apply off")
+    row("VM: `seqengine apply`, with two GPIO lines", summary(times))
+
+
 def main() -> None:
     with booted() as vm:
         bench = Bench(vm)
@@ -103,6 +115,7 @@ def main() -> None:
         row("figure", "value", "baseline", "target")
         light(bench)
         brightness(bench)
+        light_with_lines(bench)
     print(f"\nMedians of {ROUNDS} paired rounds, with their range.\n{GUEST_TIME}")
 
 

@@ -99,7 +99,7 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
     wanted, is_asleep, is_down = panel.wanted, panel.state in ASLEEP, panel.state in DOWN
     done = Done(wanted.board, shown_state(panel), plan, False, panel.faults.present)
     if panel.inputs.holding and not (is_asleep or is_down) and isinstance(event, _LIGHTS_PANEL):
-        done = done._replace(deferred=True, held_back=tuple(panel.inputs.holding.values()))
+        done = done.replace(deferred=True, held_back=tuple(panel.inputs.holding.values()))
     match event:
         case events.Brightness():
             return fault_error(panel) if panel.state in LATCHED else levels(panel, event.output)
@@ -116,11 +116,11 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
             return HardwareError(f"state {asked} was not reached, because a later request asked for {planned}")
         case events.Apply():
             is_reached = plan is not None and event.state == "off"
-            return done._replace(state=event.state, deferred=done.deferred or (is_asleep and not is_reached))
+            return done.replace(state=event.state, deferred=done.deferred or (is_asleep and not is_reached))
         case events.Confirm():
-            return done._replace(state=wanted.state_name)
+            return done.replace(state=wanted.state_name)
         case events.Start() | events.Reload() | events.Idle() | events.Wake():
-            return done._replace(deferred=done.deferred or is_asleep or is_down)
+            return done.replace(deferred=done.deferred or is_asleep or is_down)
         case events.Torch():
             return _torch(panel, event) or done
         case events.Flash():
@@ -128,7 +128,7 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
             flash, fired, failure, flash_events = panel.flashed
             if fired is None or panel.faults.flash_latches:
                 return HardwareError(failure) if fired is None else fault_error(panel)
-            return Fired(done._replace(plan=fired), flash, flash_events)
+            return Fired(done.replace(plan=fired), flash, flash_events)
     return done
 
 

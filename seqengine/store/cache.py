@@ -49,7 +49,8 @@ def _release() -> str:
     for package in ("model", "schema"):
         folder = os.path.join(os.path.dirname(seqengine.__file__), package)
         for name in sorted(name for name in os.listdir(folder) if name.endswith(".py")):
-            found = crc32(read_bytes(os.path.join(folder, name), MAX_TOML_BYTES), found)
+            with open(f"{folder}/{name}", "rb", buffering=0) as file:
+                found = crc32(file.read(), found)
     return f"{seqengine.__version__} {found:08x}"
 
 
@@ -64,7 +65,7 @@ def pack(loaded: Loaded) -> bytes:
 
 def unpack(raw: bytes, path: str) -> Loaded:
     """Decodes a packed profile. Raises Damaged, also for what another release packed."""
-    match records.unseal(raw, object_hook=codec.decode):
+    match records.unseal(raw, object_hook=codec.decoder()):
         case (release, Board(warnings=tuple(warnings)) as board, {"": _} as digests) if release == _release():
             if all(isinstance(text, str) for text in (*warnings, *digests)):
                 return Loaded(path, board._replace(warnings=tuple(path + text for text in warnings)), dict(digests))

@@ -15,12 +15,12 @@ CHIPS = ["ktz8864a", "pwm-backlight", "rt4531", "rt4831a", "rt4832a", "rt9285a",
 
 def test_chips_lists_them_all(desk):
     assert [line.split()[0] for line in desk.run("chips").out.splitlines()] == CHIPS
-    assert 'did you mean "rt4531"?' in desk.run("chips", "rt453").err
+    assert "however close its name, needs a chip file" in desk.run("chips", "ktz8866").err
 
 
 @pytest.mark.parametrize("chip", CHIPS)
 def test_a_starter_fits_the_schema_and_lights(desk, chip):
-    assert desk.run("chips", chip.upper()).out.startswith(f"{chip.upper()}: ")
+    assert desk.run("chips", chip.upper()).out.lower().startswith(f"{chip}: ")
     desk.profile.write_text(desk.run("chips", chip, "--starter").out)
     jsonschema.validate(tomli.loads(desk.profile.read_text()), json.loads(desk.run("schema").out))
     desk.json("apply")

@@ -100,7 +100,7 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
     ), "import vendor-driver.c --chip rt4831a > panel.toml"),
     "export": ("tools:export", "print a timing diagram, a waveform, a C table or a shell script", (
         _STATE, _PROFILE,
-        ("--to", {"required": True, "choices": ("svg", "vcd", "c", "shell"), "help": "what to print"}),
+        ("--to", {"required": True, "choices": ("svg", "vcd", "c", "linux-c", "shell"), "help": "what to print"}),
         ("--from", {"dest": "origin", "default": "off", "metavar": "STATE", "help": "where to start (default: off)"}),
     ), "export -p panel.toml --to svg > power-up.svg\nexport off -p panel.toml --from on --to c"),
     "chips": ("chips:chips", "list the chips, or show what one offers", (

@@ -29,5 +29,10 @@ class DirectRunner:
     def run(self, plan: Plan) -> None:
         self._executor.finish(self._executor.run(plan))
 
+    def run_from(self, observed: Observed, plan: Plan) -> Observed:
+        """Runs a part of a plan, and returns where its operations leave `observed`. It makes no transfer to see."""
+        self.run(plan._replace(before=observed))
+        return self._executor.dated(self._executor.present() or observed)
+
     def memory(self) -> Memory:
         return self._executor.save(Memory())

@@ -1,4 +1,4 @@
-"""What holds for all four forms."""
+"""What holds for all forms."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ from tests.support import ROOT, config
 EVERYTHING = """
 from seqengine.bringup.export.formats import export
 from tests.support import board_from, config, panel
-for form in ("svg", "vcd", "c"):
+for form in ("svg", "vcd", "c", "linux-c"):
     print(export(config("rt4831a-dual"), form, "on"))
 print(export(board_from(panel("rt4832a", enable=False)), "shell", "off", "on"))
 """

@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Iterable
 from importlib.resources import files
 from textwrap import fill
 
@@ -17,17 +18,18 @@ from seqengine.model.text import printable, quote
 
 _ACTIVE_PAIR = re.compile(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)")  # a comment's ends, and trigraphs
 _INDENT = " " * 8
+_NO_TIMEOUT_US = 4_000_000_000  # over an hour; the callback ends such a wait
 
 
-class _Wiring:
+class Wiring:
     """The constants by which the callbacks know each device, line and channel."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, inputs: list[Input]) -> None:
         self.on_bus = {name: device for name, device in board.devices.items() if not device.chip.wire}
         self.devices = _constants("DEVICE", list(self.on_bus))
         self.lines = _constants("LINE", board.lines())
         self.board_inputs = board.inputs
-        self.inputs = _constants("INPUT", [each.line for each in board.inputs.values() if each.line])
+        self.inputs = _constants("INPUT", [_spelling(each) for each in inputs])
         self.channels = _constants("CHANNEL", board.channels())
 
     def declarations(self) -> str:
@@ -38,15 +40,15 @@ class _Wiring:
 
 
 def render(recording: Recording) -> str:
-    wiring = _Wiring(recording.board)
-    shared = wiring.declarations() + files(__package__).joinpath("runner.c").read_text(encoding="utf-8")
+    board, steps = recording.board, unattended.steps(recording)
+    for step in steps:
+        if isinstance(step, Await):
+            _refuse_endless_wait(board.inputs[step.input])
+    wiring = Wiring(board, [each for each in board.inputs.values() if each.line])
+    shared = runner(wiring)
     # Tables of one board share this part. Those of two boards clash, rather than drive each other's lines.
     guard = f"SEQ_BOARD_{zlib.crc32(shared.encode()):08X}"
     name = "seq_{}_to_{}".format(*identifiers([recording.origin]), *identifiers([recording.state]))
-    table = "".join(
-        f"    /* {number}: {_comment_safe(unattended.words(step))} */\n    {{{_entry(step, wiring)}}},\n"
-        for number, step in enumerate(unattended.steps(recording), 1)
-    )
     return f"""\
 {_heading(recording, name, wiring)}
 
@@ -59,10 +61,7 @@ def render(recording: Recording) -> str:
 {shared}
 #endif
 
-static const struct seq_step {name}_steps[] = {{
-{table}    {{SEQ_END, 0, {{0}}}}
-}};
-
+{table(f"{name}_steps", steps, wiring)}
 struct seq_result {name}(const struct seq_board *board);
 
 struct seq_result {name}(const struct seq_board *board)
@@ -72,7 +71,19 @@ struct seq_result {name}(const struct seq_board *board)
 """
 
 
-def _heading(recording: Recording, name: str, wiring: _Wiring) -> str:
+def runner(wiring: Wiring) -> str:
+    return wiring.declarations() + files(__package__).joinpath("runner.c").read_text(encoding="utf-8")
+
+
+def table(name: str, steps: Iterable[Step], wiring: Wiring) -> str:
+    entries = "".join(
+        f"    /* {number}: {comment_safe(unattended.words(step))} */\n    {{{entry(step, wiring)}}},\n"
+        for number, step in enumerate(steps, 1)
+    )
+    return f"static const struct seq_step {name}[] = {{\n{entries}    {{SEQ_END, 0, {{0}}}}\n}};\n"
+
+
+def _heading(recording: Recording, name: str, wiring: Wiring) -> str:
     before = recording.plan.before
     levels = [f"  {wiring.lines[line]} {'high' if level else 'low'}" for line, level in before.lines.items()]
     levels += [
@@ -80,18 +91,18 @@ def _heading(recording: Recording, name: str, wiring: _Wiring) -> str:
         for channel, (period_ns, duty_ns) in before.pwms.items()
     ]
     lines = [
-        f'Made by seqengine for "{_comment_safe(recording.title)}". Edit the profile, not this file.',
+        f'Made by seqengine for "{comment_safe(recording.title)}". Edit the profile, not this file.',
         "",
         f"Include it in one source file, fill in a struct seq_board, and call {name}().",
         "Other tables from the same profile can be included beside it.",
         *unattended.timing_notes(recording),
-        *(f"Warning: {_comment_safe(warning)}." for warning in recording.plan.warnings),
+        *(f"Warning: {comment_safe(warning)}." for warning in recording.plan.warnings),
         *(["", "Before the call, these must be outputs, and have settled at:", *levels] if levels else []),
     ]
     return "\n".join(["/*", *(f" * {line}".rstrip() for line in lines), " */"])
 
 
-def _entry(step: Step, wiring: _Wiring) -> str:
+def entry(step: Step, wiring: Wiring) -> str:
     match step:
         case Pin():
             return f"SEQ_PIN, {wiring.lines[step.line]}, {{.level = {step.level}}}"
@@ -108,10 +119,10 @@ def _entry(step: Step, wiring: _Wiring) -> str:
         case Write():
             kind = "WRITE"
             member = "bus"
-            rest = f"{len(step.data)}, {_bytes(step.data)}, NULL"
+            rest = f"{len(step.data)}, {byte_array(step.data)}, NULL"
         case Read():
             kind, member = "ASSUME" if step.assumed else "READ_BACK", "bus"
-            rest = f"{len(step.expect)},\n{_INDENT}{_bytes(step.expect)},\n{_INDENT}{_bytes(step.mask)}"
+            rest = f"{len(step.expect)},\n{_INDENT}{byte_array(step.expect)},\n{_INDENT}{byte_array(step.mask)}"
         case Flags():
             kind = "FLAGS"
             member = "flags"
@@ -120,7 +131,7 @@ def _entry(step: Step, wiring: _Wiring) -> str:
     return f"SEQ_{kind}, {wiring.devices[step.device]}, {{.{member} = {{{place}, {rest}}}}}"
 
 
-def _await(awaited: Input, wiring: _Wiring) -> str:
+def _refuse_endless_wait(awaited: Input) -> None:
     place = f"this plan waits for {quote(awaited.name)}"
     if awaited.line is None:
         raise InputError(
@@ -129,8 +140,16 @@ def _await(awaited: Input, wiring: _Wiring) -> str:
         )
     if awaited.timeout_us is None:
         raise InputError(f"{place}, which could stop the boot for ever; give inputs.{awaited.name} a `timeout`")
+
+
+def _await(awaited: Input, wiring: Wiring) -> str:
     level = int(not awaited.active_low)
-    return f"SEQ_AWAIT, {wiring.inputs[awaited.line]}, {{.input = {{{level}, {awaited.timeout_us}}}}}"
+    timeout_us = _NO_TIMEOUT_US if awaited.timeout_us is None else awaited.timeout_us
+    return f"SEQ_AWAIT, {wiring.inputs[_spelling(awaited)]}, {{.input = {{{level}, {timeout_us}}}}}"
+
+
+def _spelling(given: Input) -> str:
+    return given.line or f"connector {given.connector}"
 
 
 def _pulses(op: Pulses) -> str:
@@ -139,7 +158,7 @@ def _pulses(op: Pulses) -> str:
     return f"{op.shutdown_us}, {op.within_us or 0}, {len(op.phases)}, (const struct seq_phase[]){{\n{rows}}}"
 
 
-def _bytes(data: bytes) -> str:
+def byte_array(data: bytes) -> str:
     return f"SEQ_BYTES({', '.join(f'0x{byte:02X}' for byte in data)})"
 
 
@@ -149,11 +168,11 @@ def _constants(kind: str, names: list[str]) -> dict[str, str]:
 
 
 def _enum(tag: str, constants: dict[str, str], notes: dict[str, str]) -> str:
-    about = {name: _comment_safe(f'"{name}"{notes.get(name, "")}') for name in constants}
+    about = {name: comment_safe(f'"{name}"{notes.get(name, "")}') for name in constants}
     members = "".join(f"    {constant}, /* {about[name]} */\n" for name, constant in constants.items())
     return f"enum seq_{tag} {{\n{members}}};\n\n" if members else ""
 
 
-def _comment_safe(text: str) -> str:
+def comment_safe(text: str) -> str:
     """Escapes text for a C comment, anywhere but at the end of a line."""
     return _ACTIVE_PAIR.sub(r"\\", printable(text))

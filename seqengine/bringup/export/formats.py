@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from seqengine.bringup.export import c, shell, svg, vcd
+from seqengine.bringup.export import c, linux, shell, svg, vcd
 from seqengine.bringup.export.recording import Recording, record
 from seqengine.errors import InputError
 from seqengine.model.board import Board
@@ -12,6 +12,7 @@ FORMS: dict[str, Callable[[Recording], str]] = {
     "svg": svg.render,
     "vcd": vcd.render,
     "c": c.render,
+    "linux-c": linux.render,
     "shell": shell.render,
 }
 

@@ -1,4 +1,4 @@
-"""One plan, run on the simulator with every signal written down. All four forms are made from this."""
+"""One plan, run on the simulator with every signal written down. All forms are made from this."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Why a board does not work. Only looks: no line is requested, no PWM exported and no register written."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from typing import NamedTuple
 
@@ -19,12 +19,13 @@ class Check(NamedTuple):
     next_step: str  # empty if ok
 
 
-def examine(board: Board, service_running: bool, root: str = "/") -> list[Check]:
+def examine(board: Board, service_running: bool, root: str = "/", held_early: Collection[str] = ()) -> list[Check]:
+    """`held_early` has the lines of the first-light program, by their names in systemd's store."""
     with closing(Buses(board.devices, root)) as buses:
         checks = [check for device in board.devices.values() for check in _device(device, buses)]
     lines, channels = gpio_lookup.LineFinder(root), pwm_lookup.ChannelFinder(root, board.inverted_channels())
-    checks += [_line(line, lines, service_running) for line in board.lines()]
-    checks += [_line(each.line, lines, service_running) for each in board.inputs.values() if each.line]
+    checks += [_line(line, lines, service_running, held_early) for line in board.lines()]
+    checks += [_line(each.line, lines, service_running, ()) for each in board.inputs.values() if each.line]
     checks += [_connector(each.connector, root) for each in board.inputs.values() if each.connector]
     checks += [_channel(channel, channels) for channel in board.channels()]
     checks += [_class_device(spelling, root) for spelling in board.class_devices().values()]
@@ -72,7 +73,7 @@ def _identity(device: Device, client: Client) -> tuple[str, str, str]:
     return "ok", f"answers as {chip.name}", ""
 
 
-def _line(spelling: str, finder: gpio_lookup.LineFinder, service_running: bool) -> Check:
+def _line(spelling: str, finder: gpio_lookup.LineFinder, service_running: bool, held_early: Collection[str]) -> Check:
     place = gpio_lookup.place_of(spelling)
     try:
         line = finder.find(spelling)
@@ -80,6 +81,8 @@ def _line(spelling: str, finder: gpio_lookup.LineFinder, service_running: bool) 
         return Check(place, "failed", *_explain(place, error))
     if line.consumer is None:
         return Check(place, "ok", f"{line} is free, and an {'output' if line.is_output else 'input'} now", "")
+    if f"{line.chip}-{line.offset}" in held_early:
+        return Check(place, "ok", f"{line} is held by the first-light program, until the service takes it over", "")
     if line.consumer == gpio_lookup.CONSUMER and service_running:
         return Check(place, "ok", f"{line} is held by the service", "")
     return Check(place, "failed", *_explain(place, gpio_lookup.busy(line)))

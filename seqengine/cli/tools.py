@@ -11,7 +11,7 @@ from seqengine.render import columns, counted, paint, printable, table
 from seqengine.service import client
 from seqengine.service.route import named_profile
 from seqengine.store.cache import load
-from seqengine.store.places import DEFAULT_PROFILE
+from seqengine.store.places import DEFAULT_PROFILE, holder_socket
 
 _MOST_STEPS = 200  # of a long capture, people want the findings; --json has every step
 
@@ -96,7 +96,7 @@ def export(arguments: Namespace, console: Console) -> None:
 
 def doctor(arguments: Namespace, console: Console) -> int:
     from seqengine.bringup.doctor import Check, examine
-    from seqengine.service import descriptor_store, installed_units
+    from seqengine.service import descriptor_store, first_light, installed_units
 
     try:
         service = client.connect()
@@ -108,7 +108,9 @@ def doctor(arguments: Namespace, console: Console) -> int:
     loaded = load(named_profile(arguments.profile or running.get("profile")))
     board = loaded.board
     on_hardware = running.get("simulated") is False
-    found = examine(board, service_running=on_hardware)
+    has_holder = os.path.exists(holder_socket())
+    held_early = first_light.held_lines(lambda message: console.tell(message, "warning")) if has_holder else []
+    found = examine(board, service_running=on_hardware, held_early=held_early)
     serves_this_board = on_hardware and running.get("digests") == loaded.digests
     if store := descriptor_store.examine(board, service.path if service and serves_this_board else None):
         found.append(Check(descriptor_store.SUBJECT, *store))

@@ -39,6 +39,7 @@ class Lines:
         self._made_low: set[str] = set()  # inputs that the claim drove low, and that have not been set since
         self.storable: dict[str, int] = {}
         self.discarded: list[str] = []
+        self.names: dict[str, str] = {}  # of all the lines that are held, by spelling
 
     def find_all(self) -> list[Line]:
         """The lines still to be taken. A busy one is refused now, while there is nothing to let go of."""
@@ -60,6 +61,7 @@ class Lines:
                 self._discard(name)
             descriptor = self._inherited[name] if name in self._inherited else self._request(line)
             self._driven[line.spelling] = descriptor
+            self.names[line.spelling] = name
             if line.spelling not in self._strobes:
                 self.storable[name] = descriptor
             elif name in self._inherited:
@@ -95,6 +97,7 @@ class Lines:
         self._left_as_is.clear()
         self._made_low.clear()
         self.storable.clear()
+        self.names.clear()
         while self._requests:
             self._requests.popitem()[1].release()
         while self._inherited:

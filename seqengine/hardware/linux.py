@@ -53,6 +53,10 @@ class LinuxPorts:
         """The claimed lines for systemd's store, by FDNAME. A strobe is left out, to die with the process."""
         return dict(self._lines.storable)
 
+    def line_names(self) -> dict[str, str]:
+        """The FDNAME of every claimed line, strobes included, by the profile's spelling."""
+        return dict(self._lines.names)
+
     @property
     def discarded(self) -> list[str]:
         """Inherited names to remove from the store, before `descriptors` are added: a name can be in both."""

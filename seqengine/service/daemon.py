@@ -100,6 +100,7 @@ class _Service:
                 systemd.log("state", str(error))
                 return
             self._notifier.store(*session.for_the_store())
+            session.keep_borrowed_lines()
             loop.add(self)
             with closing(Listener(sockets()[0], group, loop.selector, self._engine.clock)) as listener:
                 for warning in (*session.loaded.board.warnings, *listener.warnings):

@@ -125,7 +125,7 @@ class Local:
 
     def _with_release_note(self, foreground: _Foreground, document: Document) -> Document:
         snapshot = foreground.engine.snapshot()
-        if snapshot.is_powered and (lines := snapshot.board.lines()):
+        if snapshot.is_powered and (lines := foreground.session.lines_that_may_drop()):
             note = f"{listing(lines, 'and')} may drop when this command exits; use `apply --hold` or the service"
             note = f"on real hardware, {note}" if self._simulated else note
             document["warnings"] = [*document.get("warnings", ()), note]
@@ -208,6 +208,8 @@ class Local:
             session, commands = foreground.session, foreground.commands
             session.claim(_BOOT_WAIT_S if boot else 0, lambda: foreground.signal)
             handover.leave(None, self._simulated)
+            if hold:
+                session.keep_borrowed_lines()
             if trial:
                 foreground.loop.call(events.Adopt(as_found=not hold))
             try:

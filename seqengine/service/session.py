@@ -17,7 +17,7 @@ from seqengine.service import systemd
 from seqengine.service.loop import Loop
 from seqengine.store import lock
 from seqengine.store.cache import Loaded
-from seqengine.store.places import place
+from seqengine.store.places import holder_socket, place
 from seqengine.store.saved import Saved
 
 if TYPE_CHECKING:
@@ -46,10 +46,11 @@ class Session(Host):
         self._loaded, self._listener, self._watchdog = [loaded], listener, watchdog
         self.is_supervised = is_supervised
         self._lock = lock.take(place("run", "sim.lock" if simulated else "lock"), access, _LOCK_TIMEOUT_S)
-        self.saved = Saved(simulated, lambda message: self.notify(Notice("warning", message)))
+        self.saved = Saved(simulated, self._warn)
         self.simulator: Simulator | None = None
         self._linux: LinuxPorts | None = None
         self._inherited = set(inherited or ())
+        self._borrowed: set[str] = set()  # the lines that the first-light program holds too
         self.ports: Ports
         if simulated:
             from seqengine.store.simulated import open_simulator
@@ -58,6 +59,8 @@ class Session(Host):
         else:
             from seqengine.hardware import linux
 
+            if access is not lock.Access.READ and os.path.exists(holder_socket()):
+                inherited = self._with_borrowed_lines(inherited or {})
             self.ports = self._linux = linux.LinuxPorts(loaded.board, inherited)
         self.found_memory = memory = self.saved.memory(loaded.board)
         if takes_over:
@@ -70,6 +73,18 @@ class Session(Host):
             from seqengine.service.input_poller import InputPoller
 
             self.loop.add_poller(InputPoller(self.engine, self.ports))
+
+    def _warn(self, message: str) -> None:
+        self.notify(Notice("warning", message))
+
+    def _with_borrowed_lines(self, inherited: Mapping[str, int]) -> dict[str, int]:
+        from seqengine.service import first_light
+
+        borrowed = first_light.borrow(self._warn)
+        self._borrowed = set(borrowed)
+        for name in borrowed.keys() & inherited.keys():  # the last service stored it, and died before it said so
+            os.close(borrowed.pop(name))
+        return {**inherited, **borrowed}
 
     @property
     def loaded(self) -> Loaded:
@@ -111,6 +126,19 @@ class Session(Host):
             return {}, []
         stored = self._inherited.difference(self._linux.discarded)
         return {name: fd for name, fd in self._linux.descriptors().items() if name not in stored}, self._linux.discarded
+
+    def keep_borrowed_lines(self) -> None:
+        """Lets the first-light program go. Call it once the claimed lines will be held until a power-down."""
+        if self._linux and self._borrowed:
+            from seqengine.service import first_light
+
+            first_light.take_over(self._borrowed, self._linux.line_names().values(), self._warn)
+            self._borrowed = set()
+
+    def lines_that_may_drop(self) -> list[str]:
+        """Returns the lines that no other process holds."""
+        names = self._linux.line_names() if self._linux else {}
+        return [line for line in self.loaded.board.lines() if names.get(line) not in self._borrowed]
 
     def close(self) -> None:
         self.loop.close()

@@ -28,6 +28,11 @@ def sockets() -> list[str]:
     return [own] if own == system or os.environ.get("SEQENGINE_DIR") else [own, system]
 
 
+def holder_socket() -> str:
+    """Where the first-light program holds its lines. It runs as root, whoever asks."""
+    return os.path.join(os.environ.get("SEQENGINE_DIR") or SYSTEM["run"], "first-light.sock")
+
+
 def short_address(path: str) -> tuple[str, int | None]:
     """Returns an address for a socket's path.
 

@@ -32,6 +32,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.pulses
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.vm
+	$(BIN)/python -m benchmarks.first_light
 	$(BIN)/python -m benchmarks.desktop
 
 # Rewrites the parts of the manual that come from the code.

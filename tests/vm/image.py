@@ -19,6 +19,7 @@ VENV = "/opt/seqengine"
 USER = "desktop"
 HOST_PACKAGES = ("qemu-system-x86", "debootstrap", "busybox-static", "kmod", "cpio", "e2fsprogs")
 GUEST_PACKAGES = ("systemd", "systemd-sysv", "dbus", "udev", "kmod", "python3", "python3-venv", "i2c-tools", "strace")
+INITRAMFS_PACKAGES = ("initramfs-tools-core",)
 DESKTOP_PACKAGES = ("libpam-systemd", "brightnessctl", "brightness-udev")
 BOOT_MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "ext4")
 # With no driver for QEMU's own SMBus, the bridge is always bus 0.
@@ -136,9 +137,10 @@ def _build_initramfs(kernel: _Kernel, tree: Path, archive: Path) -> None:
 
 
 def _build_root(kernel: _Kernel, mirror: str, tree: Path, archive: Path) -> None:
-    include = ",".join((*GUEST_PACKAGES, *DESKTOP_PACKAGES))
+    include = ",".join((*GUEST_PACKAGES, *DESKTOP_PACKAGES, *INITRAMFS_PACKAGES))
     host.run_as_root("debootstrap", "--variant=minbase", f"--include={include}", SUITE, tree, mirror)
-    kernel.copy_modules(GUEST_MODULES, tree)
+    kernel.copy_modules((*GUEST_MODULES, *BOOT_MODULES), tree)
+    host.run_as_root("cp", kernel.tree / f"boot/config-{kernel.release}", tree / "boot")  # mkinitramfs reads it.
     host.run_as_root("chroot", tree, "/usr/bin/python3", "-m", "venv", VENV)
     host.run_as_root("chroot", tree, "/usr/sbin/useradd", "--create-home", "--user-group", USER)
     unused = ("var/cache/apt/*", "var/lib/apt/lists/*", "usr/share/doc/*", "usr/share/locale/*")

@@ -47,9 +47,9 @@ class Machine:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def boot(self) -> None:
+    def boot(self, initramfs: Path | None = None) -> None:
         """Power on, and wait until systemd has started all that it can."""
-        self._qemu = Qemu(self._image, self._disk, self._console)
+        self._qemu = Qemu(self._image, self._disk, self._console, initramfs)
         self._qemu.execute("qmp_capabilities")
         self._wait_for_agent(BOOT_TIMEOUT_S)
         self.run("systemctl is-system-running --wait", check=False, timeout_s=BOOT_TIMEOUT_S)
@@ -96,10 +96,10 @@ class Machine:
         self._qemu.wait_for_event("SHUTDOWN", TIMEOUT_S)
         self.close()
 
-    def reboot(self) -> None:
+    def reboot(self, initramfs: Path | None = None) -> None:
         """Power-cycle in good order: the disk is kept, and the board behind the bridge starts cold."""
         self.power_off()
-        self.boot()
+        self.boot(initramfs)
 
     def close(self) -> None:
         """Pull the plug."""

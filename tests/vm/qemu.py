@@ -13,12 +13,13 @@ KERNEL_OPTIONS = (
     "systemd.firstboot=off",  # Or the boot waits for a key.
     "preempt=full",  # The bridge runs as soon as a transfer wakes it.
     "mitigations=off",
+    "root=/dev/vda rootfstype=ext4 fsck.mode=skip noresume",  # For an initramfs from initramfs-tools.
 )
 MONITOR_TIMEOUT_S = 30
 
 
 class Qemu:
-    def __init__(self, image: Image, disk: Path, console: Path) -> None:
+    def __init__(self, image: Image, disk: Path, console: Path, initramfs: Path | None = None) -> None:
         monitor, monitor_end = socket.socketpair()
         agent, agent_end = socket.socketpair()
         options = {
@@ -29,7 +30,7 @@ class Qemu:
             "-display": "none",
             "-device": "VGA",  # It has no driver until a test asks for a display.
             "-kernel": image.kernel,
-            "-initrd": image.initramfs,
+            "-initrd": initramfs or image.initramfs,
             "-append": " ".join(KERNEL_OPTIONS),
             "-drive": f"file={disk},format=raw,if=virtio,cache=unsafe",
         }

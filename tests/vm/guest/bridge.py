@@ -24,6 +24,8 @@ def fitted_board() -> Board:
 
 
 def notify_ready() -> None:
+    if "NOTIFY_SOCKET" not in os.environ:  # In an initramfs.
+        return
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.sendto(b"READY=1", os.environ["NOTIFY_SOCKET"])
 

@@ -125,7 +125,7 @@ class Linux(Target):
         if channel:
             controller.on_write = lambda _, state: self._pwm_written(channel, state)
             period_ns, high_ns = self.sim.pwm(channel)
-            if high_ns:
+            if high_ns != (period_ns if channel in self.board.inverted_channels() else 0):
                 controller.states[int(channel.rpartition(":")[2])] = State(period_ns, high_ns, 1)
 
     def _pwm_written(self, channel, state):

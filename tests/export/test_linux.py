@@ -4,6 +4,8 @@ import errno
 import fcntl
 import os
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -15,7 +17,8 @@ from tests.export.linux import GCC, Line
 from tests.export.linux import linux as linux
 from tests.export.test_inputs import MS, with_line
 from tests.hardware.fake_i2c import fail
-from tests.support import CONFIGS, Bench, board_from, config, errors, panel
+from tests.hardware.fake_pwm import State
+from tests.support import CONFIGS, ROOT, Bench, board_from, config, errors, panel
 
 STATES = [
     (name, state)
@@ -24,6 +27,7 @@ STATES = [
     if outputs and "flash" not in outputs
 ]
 CHIPS = ["rt4831a", "rt4832a", "ktz8864a"]
+PWM_AND_ENABLE = config("pwm-backlight", *((f"# {key}", key) for key in ("pins", "enable_delay", "disable_delay")))
 LEFT_ALONE = ", so the panel is left as it is\n"
 
 
@@ -229,6 +233,17 @@ def test_a_lit_panel_on_outputs_that_read_0(linux, name, is_restarted):
     assert (errors(kernel.witness), shortfalls(kernel.sim, kernel.board.states["on"])) == ([], [])
 
 
+@pytest.mark.parametrize("inverted", ["false", "true"])
+@pytest.mark.parametrize("enable", ["# pins", "pins"], ids=["alone", "with an enable"])
+def test_a_plain_pwm_is_lit_and_then_left_alone(linux, enable, inverted):
+    board = config("pwm-backlight", ("# pins", enable), ('"1kHz" }', f'"1kHz", inverted = {inverted} }}'))
+    kernel = linux(board)
+    kernel.pwm.states[0] = State(10**6, 0, 0)  # stopped, as a controller is after its reset
+    assert_lights(kernel)
+    kernel = linux(board, "on")
+    assert (kernel.run().said.endswith(LEFT_ALONE), kernel.changes()) == (True, [])
+
+
 def test_a_strobe_is_driven_low_and_never_held(linux):
     kernel = linux(config("rt4832a", ('pins.enable = "PMIC_EN"', 'pins = { enable = "PMIC_EN", strobe = "STROBE" }')))
     kernel.sim.set_level("STROBE", 1)  # floating
@@ -300,3 +315,9 @@ def test_a_connector_of_two_cards_has_to_name_one(linux):
     kernel = linux(config("rt4831a-lvds", ('"LVDS-1"', '"card1-LVDS-1"')))
     kernel.set_connector("card0-LVDS-1", False), kernel.set_connector("card1-LVDS-1", True)
     assert_lights(kernel)
+
+
+def test_the_scripts_for_initramfs_tools_pass_shellcheck():
+    scripts = list((ROOT / "examples/initramfs").rglob("seqengine"))
+    assert [os.access(script, os.X_OK) for script in scripts] == [True, True]
+    subprocess.run([Path(sys.executable).with_name("shellcheck"), *scripts], check=True)

@@ -10,6 +10,7 @@ from seqengine.model.board import Switch
 from seqengine.sim.expectations import shortfalls
 from tests.export.linux import OPERATIONS
 from tests.export.linux import linux as linux
+from tests.export.test_linux import PWM_AND_ENABLE
 from tests.hardware.fake_i2c import fail
 from tests.support import CONFIGS, board_from, config, errors, panel
 
@@ -17,7 +18,7 @@ TIED = {
     **{f"tied-{chip}": board_from(panel(chip, enable=False)) for chip in ("rt4831a", "rt4832a", "ktz8864a")},
     "tied-behind-a-switch": config("rt4831a", ('pins.enable = "LCD_HWEN"', "")),
 }
-BOARDS = {name: config(name) for name in CONFIGS} | TIED
+BOARDS = {name: config(name) for name in CONFIGS} | TIED | {"pwm-and-enable": PWM_AND_ENABLE}
 ON_A_BUS = [name for name, board in BOARDS.items() if any(device.bus for device in board.devices.values())]
 TRANSFERS = ("read", "write")
 

@@ -132,23 +132,26 @@ FOUND = [
 ]
 
 
-@pytest.mark.parametrize("inversed_only", [False, True])
-def test_it_makes_the_same_writes_as_seqengine(linux, tmp_path, monkeypatch, inversed_only):
-    board = config("rt4831a-dual")
+@pytest.mark.parametrize("inverted", [False, True], ids=["lit high", "lit low"])
+@pytest.mark.parametrize("only", [None, "normal", "inversed"])
+def test_it_makes_the_same_writes_as_seqengine(linux, tmp_path, monkeypatch, only, inverted):
+    board = config("rt4831a-dual", ('"10kHz"', f'"10kHz", inverted = {str(inverted).lower()}'))
     (lit,) = (op for op in record(board, "on", "off").plan.ops if isinstance(op, Pwm))
-    for number, found in enumerate(state for state in FOUND if state.polarity == "inversed" or not inversed_only):
+    for number, found in enumerate(state for state in FOUND if only in (None, state.polarity)):
         kernel = linux(board)
-        theirs = FakeController(tmp_path / f"pwmchip{number}", inversed_only=inversed_only)
+        theirs = FakeController(tmp_path / f"pwmchip{number}")
         theirs.folder.mkdir()
-        kernel.pwm.inversed_only, kernel.pwm.on_write = inversed_only, theirs.on_write
-        kernel.pwm.export(0, found), theirs.export(0, found)
+        kernel.pwm.on_write = theirs.on_write
+        for controller in (kernel.pwm, theirs):
+            controller.normal_only, controller.inversed_only = only == "normal", only == "inversed"
+            controller.export(0, found)
         monkeypatch.setattr(
             nodes, "write", lambda path, value, theirs=theirs: theirs.write(tmp_path / path, str(value), 0)
         )
-        channel, status = Channel("", str(theirs.folder), 0), 0
+        channel, status = Channel("", str(theirs.folder), 0, inverted), 0
         try:
-            if not (found.enable and found.high == 0):
-                channel.set(lit.period_ns, 0)
+            if not (found.enable and found.high == inverted):
+                channel.set(lit.period_ns, lit.period_ns * inverted)
             channel.set(lit.period_ns, lit.duty_ns)
         except HardwareError:
             status = 3

@@ -174,7 +174,7 @@ def _pwm(device: Device) -> str:
     powers_output = device.bus is None and "enable" not in device.pins
     return (
         f"{_place('PWM', device.pwm.channel)}, .controller = {string(controller)}, .number = {int(number)}, "
-        f".powers_output = {str(powers_output).lower()}"
+        f".is_inverted = {str(device.pwm.inverted).lower()}, .powers_output = {str(powers_output).lower()}"
     )
 
 

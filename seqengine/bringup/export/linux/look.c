@@ -57,9 +57,9 @@ static int seq_look_and_take_lines(void)
 
         if (seq_export_pwm(pwm) || seq_read_pwm(pwm, &now))
             return SEQ_FAILED;
-        if (pwm->powers_output && now.is_enabled && seq_high_ns(&now))
+        if (pwm->powers_output && now.is_enabled && seq_lit_ns(&now))
             return seq_because(SEQ_LEAVE_ALONE, "%s is already on", pwm->place);
-        pwm->was_low = now.is_enabled && !seq_high_ns(&now);
+        pwm->was_dark = now.is_enabled && !seq_lit_ns(&now);
     }
     for (struct seq_output *output = seq_outputs; output->gpio.place; output++) {
         output->level = SEQ_NONE;
@@ -94,7 +94,7 @@ static const struct seq_down *seq_way_to_start(void)
             table = seq_from_unknown;
     }
     for (const struct seq_pwm *pwm = seq_pwms; pwm->place; pwm++)
-        if (!pwm->was_low)
+        if (!pwm->was_dark)
             table = seq_from_unknown;
     return table;
 }

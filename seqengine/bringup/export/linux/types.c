@@ -63,10 +63,11 @@ struct seq_output {
 struct seq_pwm {
     const char *place, *controller;
     unsigned number;
+    bool is_inverted;   /* the board is lit while the pin is low */
     bool powers_output; /* its chip has no enable line, and so is on while this runs */
 
     char chip[32];
-    bool was_low, is_inversed_only;
+    bool was_dark, refused_safe_polarity;
 };
 
 /* An input is a line, or else a connector. */

@@ -239,6 +239,15 @@ def test_it_says_which_step_failed_and_rests_for_min_off(linux):
     assert kernel.held() == ["LCD_HWEN", "LCD_1V8_EN"]  # a line that is released could float back on
 
 
+def test_a_setting_that_is_lost_keeps_the_rails_off(linux):
+    kernel = linux(config("rt4831a"))
+    kernel.after = lambda method, *_: kernel.sim.write("pmic", 0x0E, b"\x1c") if method == "write" else None
+    assert kernel.run().said.startswith(
+        "at step 9, pmic read 0C..0E (read back the bias settings before the rails come on): device pmic lost a setting"
+    )
+    assert [swing for swing in kernel.sim.trace.swings if swing.device and swing.after] == []
+
+
 def test_a_late_pulse_ends_dark(linux):
     kernel = linux(config("rt4832a-keypad"))
     kernel.after = lambda method, *words: kernel.wait(400) if method == "set" and words[1] == "0" else None
@@ -251,3 +260,18 @@ def test_being_killed_drops_no_line(linux):
     kernel.before = lambda method, *_: kernel.send(signal.SIGKILL) if method == "write" else None
     assert kernel.run().status == -signal.SIGKILL
     assert kernel.held() == ["LCD_HWEN", "LCD_1V8_EN"]
+
+
+@pytest.mark.parametrize("name", ["rt4831a", "tied-behind-a-switch"])
+def test_a_write_that_lands_garbled_is_not_taken_for_lost(linux, name):
+    def garble(method, *words):
+        if (method, *words[2:]) == ("write", "8", "17"):
+            kernel.sim.write("pmic", 0x08, b"\x13")  # lit, on two strings of the three
+            refuse()
+
+    kernel = linux(BOARDS[name])
+    kernel.before = garble
+    said = kernel.run().said
+    assert "device pmic: register 08 is not as it was left" in said
+    assert said.endswith("the panel was powered down\n") == is_dark(kernel) == (name not in TIED)
+    assert switch_errors(kernel) == []

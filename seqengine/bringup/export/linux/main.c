@@ -82,7 +82,7 @@ static int seq_power_up(void)
 
         if (is_begun && !seq_step_up(&seq_up[done]))
             continue;
-        seq_say("%s step %u, %s: %s", is_begun ? "at" : "before", done + 1, seq_up_words[done], seq_reason);
+        seq_say("%s step %u, %s: %s", is_begun ? "at" : "before", done + 1, seq_up_notes[done].words, seq_reason);
         if (seq_has_changed_board)
             seq_power_down(done, is_begun);
         else

@@ -64,7 +64,7 @@ static void seq_power_down(unsigned done, bool has_failed)
     const struct seq_step *failed = &seq_up[done];
     unsigned silent = 0; /* a column of seq_downs */
 
-    /* A line or a PWM that failed may have moved. A write may have landed too, and its register tells. */
+    /* A line or a PWM that failed may have moved. So may a write, unless its registers are as they were. */
     if (has_failed && (failed->kind == SEQ_PIN || failed->kind == SEQ_PWM || failed->kind == SEQ_PULSES))
         done++;
     if (has_failed && failed->kind == SEQ_WRITE) {
@@ -73,7 +73,7 @@ static void seq_power_down(unsigned done, bool has_failed)
 
         if (seq_read_with_retries(&seq_chips[failed->on], bus->reg, found, bus->count))
             silent = 1 + failed->on;
-        if (silent || !memcmp(found, bus->data, bus->count))
+        if (silent || memcmp(found, seq_up_notes[done].from, bus->count))
             done++;
     }
     /* A later table repeats what an earlier one has done, which changes nothing, and keeps every wait. */

@@ -28,16 +28,28 @@ class Table(NamedTuple):
     left_on: tuple[str, ...]  # what it cannot turn off
 
 
-def after_each_step(recording: Recording, steps: list[Step]) -> list[list[Table]]:
-    """Returns a row for each count of steps that are done, from none to all.
-
-    A row has the table for a bus that works, one for each I2C device being silent, and one for all being so.
-    """
-    board, states = recording.board, _states(recording)
-    rows = [_row(board, next(states))]
+def stops(recording: Recording, steps: list[Step]) -> list[Observed]:
+    """Returns the board after each count of steps that are done, from none to all."""
+    states = _states(recording)
+    found = [next(states)]
     for step in steps:
-        rows.append(rows[-1] if isinstance(step, Flags) else _row(board, next(states)))
-    return rows
+        found.append(found[-1] if isinstance(step, Flags) else next(states))
+    return found
+
+
+def from_stop(board: Board, observed: Observed) -> list[Table]:
+    """Returns the table for a bus that works, one for each I2C device being silent, and one for all being so."""
+    answering = _table(board, observed)
+    needed = {step.chip for step in answering.steps}  # any other chip is off, or goes off by its pins
+
+    def without(names: set[str]) -> Table:
+        if not (silent := frozenset(names & needed & observed.registers.keys())):
+            return answering
+        registers = {name: values for name, values in observed.registers.items() if name not in silent}
+        return _table(board, observed._replace(registers=registers, silent=silent))
+
+    on_bus = [name for name, device in board.devices.items() if device.bus is not None]
+    return [answering, *(without({name}) for name in on_bus), without(set(on_bus))]
 
 
 def from_half_on(board: Board) -> Table:
@@ -72,20 +84,6 @@ def _states(recording: Recording) -> Iterator[Observed]:
         toggling = {o.line for o in board.outputs.values() if isinstance(o, Switch) and o.name in observed.half_done}
         lines = {line: level for line, level in observed.lines.items() if line not in toggling}
         yield observed._replace(lines=lines, ages_us=_long_ago(board) | observed.ages_us)
-
-
-def _row(board: Board, observed: Observed) -> list[Table]:
-    answering = _table(board, observed)
-    needed = {step.chip for step in answering.steps}  # any other chip is off, or goes off by its pins
-
-    def without(names: set[str]) -> Table:
-        if not (silent := frozenset(names & needed & observed.registers.keys())):
-            return answering
-        registers = {name: values for name, values in observed.registers.items() if name not in silent}
-        return _table(board, observed._replace(registers=registers, silent=silent))
-
-    on_bus = [name for name, device in board.devices.items() if device.bus is not None]
-    return [answering, *(without({name}) for name in on_bus), without(set(on_bus))]
 
 
 def _table(board: Board, observed: Observed) -> Table:

@@ -9,6 +9,9 @@ from seqengine.bringup.export.linux.power_downs import DownStep, Table
 from seqengine.bringup.export.recording import Recording
 from seqengine.bringup.export.unattended import Step
 from seqengine.errors import InputError
+from seqengine.model.board import Board
+from seqengine.model.observed import Observed
+from seqengine.model.operations import Write
 from seqengine.model.text import listing, printable, quote
 
 _BEFORE_TABLES = ("kernel", "types")
@@ -23,14 +26,15 @@ _HEADERS = (
 def render(recording: Recording) -> str:
     _refuse_all_but_a_power_up(recording)
     wiring, steps = c.Wiring(recording.board, list(recording.board.inputs.values())), unattended.steps(recording)
+    stops = power_downs.stops(recording, steps)
     parts = [
         _heading(recording),
         "#undef _GNU_SOURCE\n#define _GNU_SOURCE\n" + "".join(f"#include <{name}.h>\n" for name in _HEADERS),
         c.runner(wiring),
         *map(_source, _BEFORE_TABLES),
         hardware.tables(recording, wiring),
-        _power_up(recording, steps, wiring),
-        _power_downs(recording, steps, wiring),
+        _power_up(recording, steps, stops, wiring),
+        _power_downs(recording.board, stops, wiring),
         *map(_source, _AFTER_TABLES),
     ]
     return "\n".join(parts)
@@ -63,20 +67,28 @@ def _heading(recording: Recording) -> str:
     return "\n".join(["/*", *(f" * {line}".rstrip() for line in lines), " */\n"])
 
 
-def _power_up(recording: Recording, steps: list[Step], wiring: c.Wiring) -> str:
-    words = "".join(f"    {string(unattended.words(step))},\n" for step in steps)
+def _power_up(recording: Recording, steps: list[Step], stops: list[Observed], wiring: c.Wiring) -> str:
+    notes = "".join(f"    {{{_note(step, before)}}},\n" for step, before in zip(steps, stops, strict=False))
     return f"""\
 {c.table("seq_up", steps, wiring)}
-static const char *const seq_up_words[] = {{
-{words}    NULL
+static const struct seq_note seq_up_notes[] = {{
+{notes}    {{NULL, NULL}}
 }};
 
 #define SEQ_SETTLE_US {recording.settle_us}u
 """
 
 
-def _power_downs(recording: Recording, steps: list[Step], wiring: c.Wiring) -> str:
-    rows = power_downs.after_each_step(recording, steps)
+def _note(step: Step, before: Observed) -> str:
+    held = "NULL"
+    if isinstance(step, Write):
+        registers = before.registers[step.device]
+        held = c.byte_array(bytes(registers[step.register + index] for index in range(len(step.data))))
+    return f"{string(unattended.words(step))}, {held}"
+
+
+def _power_downs(board: Board, stops: list[Observed], wiring: c.Wiring) -> str:
+    rows = [power_downs.from_stop(board, stop) for stop in stops]
     distinct = dict.fromkeys(table for row in rows for table in row)
     names = {table: f"seq_down_{number}" for number, table in enumerate(distinct)}
     choices = "".join(
@@ -84,9 +96,9 @@ def _power_downs(recording: Recording, steps: list[Step], wiring: c.Wiring) -> s
     )
     return f"""\
 /* From a dark panel with some of its lines on, to where the plan starts. */
-{_down_table("seq_from_half_on", power_downs.from_half_on(recording.board), wiring)}
+{_down_table("seq_from_half_on", power_downs.from_half_on(board), wiring)}
 /* From a board whose switches are off, but whose PWMs or other lines are at unknown levels. */
-{_down_table("seq_from_unknown", power_downs.from_unknown(recording.board), wiring)}
+{_down_table("seq_from_unknown", power_downs.from_unknown(board), wiring)}
 {"".join(_down_table(name, table, wiring) + chr(10) for table, name in names.items())}\
 /* The power-down after so many steps: with every chip answering, with each one silent in turn, and with all silent. */
 #define SEQ_ALL_SILENT {len(rows[0]) - 1}u

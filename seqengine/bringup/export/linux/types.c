@@ -80,6 +80,12 @@ struct seq_watched {
     bool has_come_on;
 };
 
+/* What goes with one step of the power-up. */
+struct seq_note {
+    const char *words;
+    const uint8_t *from; /* for a write, what its registers held before */
+};
+
 /* One step of a power-down. The step SEQ_END has a `left_on` if the table cannot turn everything off. */
 struct seq_down {
     struct seq_step step;

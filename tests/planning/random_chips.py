@@ -196,7 +196,7 @@ class RandomChip:
             self._add("bias.boost", 5, may_split=True, range={"first": "4V", "last": "6.4V", "step": "100mV"})
             table["headroom"] = {"least": "100mV", "advised": "200mV"}
             self._delays["boost"] = {"time": "1ms"}
-        if self._chance(0.35):  # no enable bits
+        if self._chance(0.75 if blocks == ["bias"] and not table else 0.25):  # no enable bits
             self.file["pins"] += ["positive", "negative"] * self._chance(0.95)
             if self._chance(0.9 if blocks == ["bias"] and not table else 0.05):
                 self.file["bus"]["woken_by_rail_pins"] = True

@@ -69,6 +69,11 @@ def _refuse_torches(recording: Recording) -> None:
 
 
 def _refuse_chips_that_need_the_engine(recording: Recording) -> None:
+    for name in recording.plan.before.registers if not recording.board.state(recording.origin) else ():
+        chip = recording.board.devices[name].chip
+        raise InputError(
+            f"the {chip.name} may have an output on at reset, so it never starts off; use `seqengine apply`"
+        )
     spoken_to = (op.device for op in recording.plan.ops if isinstance(op, Read | Write))
     for chip in (recording.board.devices[name].chip for name in dict.fromkeys(spoken_to)):
         if chip.unknown_registers:
@@ -76,10 +81,6 @@ def _refuse_chips_that_need_the_engine(recording: Recording) -> None:
             raise InputError(
                 f"the reset value of {addresses} in the {chip.name} is not known, and a table cannot plan from what it "
                 "reads; read them from your part, and give them as `reset` in its chip file"
-            )
-        if names := chip.enables_set_at_reset():
-            raise InputError(
-                f"the {chip.name} has {names[0]} on at reset, so it never starts off; use `seqengine apply`"
             )
         if chip.flags_among_settings():
             raise InputError(

@@ -26,6 +26,7 @@ _HEADERS = (
 def render(recording: Recording) -> str:
     _refuse_all_but_a_power_up(recording)
     wiring, steps = c.Wiring(recording.board, list(recording.board.inputs.values())), unattended.steps(recording)
+    _refuse_rails_with_no_enable_bits(recording.board)
     stops = power_downs.stops(recording, steps)
     parts = [
         _heading(recording),
@@ -48,6 +49,14 @@ def _refuse_all_but_a_power_up(recording: Recording) -> None:
         )
     if not recording.board.state(recording.state):
         raise InputError(f"the state {quote(recording.state)} has nothing to turn on; name one that lights the panel")
+
+
+def _refuse_rails_with_no_enable_bits(board: Board) -> None:
+    for chip in (device.chip for device in board.devices.values() if device.chip.has_pin_switched_rails):
+        raise InputError(
+            f"the {chip.name} has no enable bits, which the program reads to tell whether a bias is on; "
+            "use `--to c`, or `seqengine apply`"
+        )
 
 
 def _source(name: str) -> str:

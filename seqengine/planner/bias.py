@@ -2,7 +2,7 @@
 
 from seqengine.model import keys
 from seqengine.model.board import Bias, Settings, rail_of
-from seqengine.model.chip import RAILS, Registers
+from seqengine.model.chip import RAILS
 from seqengine.model.quantity import show, to_us
 from seqengine.planner.block import BlockDriver
 from seqengine.planner.driver import Condition
@@ -113,14 +113,13 @@ class BiasDriver(BlockDriver[Bias]):
         if changes or boost != boost_now:
             draft.wait_settled(steps, "for the rails to finish their last move")
         self._raise_boost(boost)
-        earlier = registers.values
         if changes:
             registers.write(changes)
             registers.verify("bias.", "read back the bias settings")
         registers.latch("bias.")
         for rail in RAILS:
             if rail in live and (in_doubt or keys.RAIL_VOLTAGE[rail] in changes):
-                draft.moved(f"{self.name}.{rail}", self._longer_ramp_ns(rail, earlier))
+                draft.moved(f"{self.name}.{rail}", self._live_ramp_ns(rail))
         if boost and (registers[keys.BOOST_VOLTAGE] != boost or in_doubt):
             draft.wait_settled(steps, "for the rails to reach their voltages")
             registers.write({keys.BOOST_VOLTAGE: boost}, f"boost down to {show(boost, 'mV')}, after the rails")
@@ -190,13 +189,20 @@ class BiasDriver(BlockDriver[Bias]):
     def _ramp_ns(self, rail: str, edge: str) -> int:
         return self.registers.delay_ns(f"{rail}_{edge}", self.registers.number(keys.RAIL_VOLTAGE[rail]))
 
-    def _longer_ramp_ns(self, rail: str, earlier: Registers) -> int:
-        """The time for a live rail to reach a new voltage. A ramp in another register may have been the earlier one."""
-        delay = self.chip.delays.get(f"{rail}_on")
-        ramp, voltage = self.chip.fields.get(delay.field or "") if delay else None, keys.RAIL_VOLTAGE[rail]
-        is_apart = ramp and (ramp.registers != self.chip.fields[voltage].registers or ramp.latched_by is not None)
-        earlier_ns = self.chip.delay_ns(f"{rail}_on", earlier, self.registers.number(voltage)) if is_apart else 0
-        return max(earlier_ns, self._ramp_ns(rail, "on"))
+    def _live_ramp_ns(self, rail: str) -> int:
+        """The time for a live rail to reach a new voltage.
+
+        If the voltage can act before a new ramp setting does, the rail may move under any earlier one.
+        """
+        chip, delay = self.chip, self.chip.delays.get(f"{rail}_on")
+        ramp, voltage = chip.fields.get(delay.field or "") if delay else None, chip.fields[keys.RAIL_VOLTAGE[rail]]
+        if not ramp or voltage.needs_restart:
+            return self._ramp_ns(rail, "on")
+        is_in_time = voltage.latched_by is not None or ramp.registers == voltage.registers
+        if is_in_time and ramp.latched_by in (None, voltage.latched_by):
+            return self._ramp_ns(rail, "on")
+        settings = (chip.with_values(self.registers.values, {ramp.name: v}) for v in ramp.values if v is not None)
+        return max(chip.delay_ns(f"{rail}_on", each, self.registers.number(voltage.name)) for each in settings)
 
     def _left_ns(self, rail: str) -> int:
         """How long until a rail has settled; below zero once it has."""

@@ -87,12 +87,11 @@ class ExternalBiasDriver(BiasDriver):
         if changes or (boost != boost_now and not keeps_boost):
             draft.wait_settled(steps, "for the rails to finish their last move")
         rising = self._raise_boost(boost)
-        earlier = registers.values
         if changes or rising or in_doubt:
             self._write_and_latch(changes)
         for rail in RAILS:
             if rail in live and (in_doubt or keys.RAIL_VOLTAGE[rail] in changes):
-                draft.moved(f"{self.name}.{rail}", self._longer_ramp_ns(rail, earlier))
+                draft.moved(f"{self.name}.{rail}", self._live_ramp_ns(rail))
         self._warn_of_deferred(changes, live)
         if keeps_boost:
             self._warn(

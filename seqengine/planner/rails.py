@@ -138,6 +138,11 @@ class Rails:
         """
         near, far = self._selectors(control)
         self._registers.write({keys.RAIL_ENABLE[rail]: int(rail in rails) for rail in RAILS} | near, why)
+        modes = map(self._chip.mode, (self.control.mode, control.mode))
+        if len(far) > 1 and any(mode.together or mode.gate for mode in modes):
+            # The two modes heed different pins, so the mode changes while the rails go by their bits.
+            first = keys.BIAS_MODE if control.by == "pins" else keys.BIAS_CONTROL
+            self._registers.write({first: far[first]}, why)
         self._registers.write(far, why)
 
     def _selectors(self, control: Control) -> tuple[Settings, Settings]:

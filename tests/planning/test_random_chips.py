@@ -12,7 +12,9 @@ from tests.planning.conformance import assert_conforms, full_profile
 from tests.planning.random_chips import RandomChip
 from tests.support import Bench
 
-SEEDS = range(int(os.environ.get("SEQENGINE_CHIPS", "170")))
+# Each of these once showed a fault of the planner or of an export that the first 170 do not.
+RARE = (197, 297, 341, 349, 367, 377, 398, 451, 481, 580, 589, 753)
+SEEDS = sorted({*range(int(os.environ.get("SEQENGINE_CHIPS", "170"))), *RARE})
 
 
 def load(folder, made):

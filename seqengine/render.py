@@ -63,14 +63,13 @@ def plan(document: Document, colour: bool = False) -> list[str]:
 
 def applied(document: Document, colour: bool = False) -> list[str]:
     state = printable(document["state"])
+    operations = counted(len(document["ops"]), "operation")
     if document["deferred"]:
-        return [
-            *changes(document, colour),
-            f"Noted: it takes effect when the panel next comes on{_simulated(document)}.",
-        ]
+        in_part = f"Done in part, after {operations}; the rest has to wait"
+        summary = in_part if document["ops"] else "Noted: it takes effect when the panel next comes on"
+        return [*changes(document, colour), f"{summary}{_simulated(document)}."]
     if not document["ops"]:
         return plan(document)
-    operations = counted(len(document["ops"]), "operation")
     return [*changes(document, colour), f"State {state}, after {operations}{_simulated(document)}."]
 
 

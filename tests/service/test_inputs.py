@@ -1,6 +1,7 @@
 """Inputs through the command line, with the service and without."""
 
 import json
+import re
 
 import pytest
 
@@ -44,6 +45,13 @@ def test_a_lone_apply_lights_nothing_that_waits_and_says_what_it_leaves_undone(d
     ]
     assert "Input video: off" in desk.sim("status").out
     assert {"op": "await", "input": "video"}.items() <= desk.json("plan")["ops"][0].items()
+
+
+def test_an_apply_that_an_input_holds_back_says_that_it_acted(desk):
+    set_video(desk, "off")
+    *changes, summary = desk.sim("apply").out.splitlines()
+    assert any(change.startswith("+ ") for change in changes)
+    assert re.fullmatch(r"Done in part, after \d+ operations; the rest has to wait \(simulated\)\.", summary)
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def check_sequence(document: Document, board: Board) -> None:
         last = max((step for step in order if step in on), key=order.__getitem__, default=None)
         if last and (dark := [step for step in order if step not in on and order[step] < order[last]]):
             document.warn(("states", name), f"{last} is on while {listing(dark, 'and')}, earlier in the sequence, "
-                          "is off; check that the panel allows it")  # fmt: skip
+                          f"is off; {_advice_on_gap(board, name, dark)}")  # fmt: skip
         for output in state.values():
             if isinstance(output, Bias) and len(output.rails) == 2:
                 _check_own_order(document, board, output)
@@ -119,6 +119,18 @@ def _lights_panel_of(board: Board, light: Backlight, bias: Bias) -> bool:
         return light.device == bias.device
     order = _order(board.up)
     return any(order[rail] < order.get(light.name, -1) for rail in steps_of(bias) if rail in order)
+
+
+def _advice_on_gap(board: Board, state: str, dark: list[str]) -> str:
+    """What to do about a state that leaves off the steps `dark`, though it has a later one on."""
+    order = _order(board.up)
+    kept = [bias for bias in board.external_biases() if state == "suspend" and bias.name in board.states[state]]
+    last_rail = max((order.get(rail, 0) for bias in kept for rail in steps_of(bias)), default=0)
+    needed = dict.fromkeys(output_of(step) for step in dark if order[step] < last_rail)
+    if not needed:
+        return "check that the panel allows it"
+    lines = listing([f"{output} = true" for output in needed], "and")
+    return f"to turn that on, a resume would cycle the rails of the kernel's driver; write {lines} in [states.suspend]"
 
 
 def _check_own_order(document: Document, board: Board, bias: Bias) -> None:

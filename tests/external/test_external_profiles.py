@@ -65,6 +65,15 @@ def test_a_warning(options, place, words):
     assert words in warning
 
 
+def test_a_sleep_state_without_an_earlier_supply_is_told_what_to_add():
+    supply = '[outputs.vddio]\nkind = "switch"\nline = "VDDIO"'
+    text = dsi("rt4831a", states=f"vddio = true\n{SUSPEND}{supply}", sequence='on = ["vddio", "bias", "backlight"]')
+    (warning,) = board_from(text).warnings
+    assert " states.suspend: " in warning
+    assert warning.endswith("write vddio = true in [states.suspend]")
+    assert board_from(text.replace(SUSPEND, f"{SUSPEND}vddio = true\n")).warnings == ()
+
+
 def own_chip(tmp_path, old="", new=""):
     text = (ROOT / "chips/ktz8864a.toml").read_text()
     assert old in text

@@ -57,6 +57,12 @@ def _is_one_write_from_normal(mode: Field, value: Value) -> bool:
     return sum(normal[address] != other[address] for address in mode.registers) <= 1
 
 
+def _sharer_of_latch(level: Field, layout: RegisterMap) -> str | None:
+    """A field of another output that lies in the level's latch, or that the same register latches."""
+    others = (field for field in layout.fields.values() if field.name.startswith(("bias.", "flash.")))
+    return next((field.name for field in others if level.latched_by in (*field.registers, field.latched_by)), None)
+
+
 def _bits_problem(field: Field, layout: RegisterMap, has_bus: bool) -> str | None:
     if field.name in (*keys.ENABLES, keys.FLASH_FIRE, *_RESETS) and field.width != 1 and not field.values:
         coded = ", or give its codes as `on` and `off`" * (field.name in keys.CODED_ENABLES)
@@ -72,6 +78,8 @@ def _bits_problem(field: Field, layout: RegisterMap, has_bus: bool) -> str | Non
             "lies in several registers, and would pass through another level between their writes; add the "
             'rule of kind "latched" that the datasheet gives, or name only the register with its top bits'
         )
+    if field.name == keys.LEVEL and has_bus and len(field.registers) > 1 and (other := _sharer_of_latch(field, layout)):
+        return f"shares its latch with {other}, whose write could put half a level into effect; name only its top bits"
     if field.name == keys.BIAS_MODE and not all(_is_one_write_from_normal(field, v) for v in field.values if v):
         return 'would pass through another mode on the way from "normal"; name only the bits of one register'
     read_only = field.name in _READ_ONLY

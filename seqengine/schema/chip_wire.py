@@ -101,13 +101,13 @@ def _check_times(entry: ChipFile, wire: WireEntry, document: Document) -> None:
             ("wire", "timing"), f"does not fit this protocol; give exactly: {listing(wanted, 'and') or 'none'}"
         )
         return
-    time = wire.timing | {"shutdown": wire.shutdown}
+    time = wire.timing | {"shutdown": wire.shutdown, "soft_start": wire.soft_start}
     needs: list[tuple[str, float, str]] = []  # a window's end, what it has to exceed, and the words for that
     if entry.protocol == "pulse":
         shorter, longer = sorted(("up", "down"), key=lambda way: time[f"{way}_min"])
         needs = [(f"{way}_max", _with_margin(time[f"{way}_min"]), f"`{way}_min`") for way in ("up", "down")]
         needs += [(f"{longer}_min", time[f"{shorter}_max"], f"`{shorter}_max`")]
-        needs += [("shutdown", time[f"{longer}_max"], f"`{longer}_max`")]
+        needs += [("shutdown", time[f"{longer}_max"], f"`{longer}_max`"), ("soft_start", time["gap_min"], "`gap_min`")]
     elif entry.protocol == "one-wire":
         pattern_ns = sum(_with_margin(time[name]) for name in ("detect_delay", "detect_low", "mark_min"))
         longest_low_ns = max(time["long_max"], _with_margin(time["mark_min"]))
@@ -120,7 +120,7 @@ def _check_times(entry: ChipFile, wire: WireEntry, document: Document) -> None:
         ]
     for name, least_ns, words in needs:
         if time[name] <= least_ns:
-            at = ("wire", name) if name == "shutdown" else ("wire", "timing", name)
+            at = ("wire", "timing", name) if name in wire.timing else ("wire", name)
             document.error(at, f"leaves no room to time a pulse from Linux; it must be well over {words}")
 
 

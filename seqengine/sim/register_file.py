@@ -181,10 +181,12 @@ class RegisterFile(ChipModel):
                     "wait", f"{field.name} is set {show(early_ns, 'ns')} before the chip is ready"
                 )
 
-    def _is_on_its_way(self, field: Field) -> bool:
+    def _is_on_its_way(self, field: Field, before: dict[int, int]) -> bool:
         """Whether a setting in several registers may hold any code between their writes, as nothing acts on it."""
-        if len(field.registers) == 1 or field.name in keys.SWITCHES:
+        if len(field.registers) == 1:
             return False
+        if field.name in keys.SWITCHES:  # it does act, but may have no way out of an undefined code except another
+            return self._chip.value(field.name, before) is None
         block = field.name.partition(".")[0]
         signals = RAILS if block == "bias" else [block]
         return field.latched_by is not None or not any(self.swing(signal).after for signal in signals)
@@ -207,7 +209,7 @@ class RegisterFile(ChipModel):
             if field.code(before) == field.code(self.registers):
                 continue
             now = chip.value(field.name, self.registers)
-            if now is None and not self._is_on_its_way(field):
+            if now is None and not self._is_on_its_way(field, before):
                 self.report_violation(
                     "reserved-value",
                     address,

@@ -13,7 +13,7 @@ from tests.planning.random_chips import RandomChip
 from tests.support import Bench
 
 # Each of these once showed a fault of the planner or of an export that the first 170 do not.
-RARE = (197, 297, 341, 349, 367, 377, 398, 451, 481, 580, 589, 753)
+RARE = (197, 297, 341, 349, 367, 377, 398, 451, 481, 580, 589, 753, 1208, 1724, 1867)
 SEEDS = sorted({*range(int(os.environ.get("SEQENGINE_CHIPS", "170"))), *RARE})
 
 

@@ -21,6 +21,8 @@ from seqengine.sim.witness import Witness
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = sorted(path.stem for path in (ROOT / "configs").glob("*.toml"))
+OWN = ROOT / "examples/own-chip"
+TWO_CHIPS = (OWN / "two-chips.toml").read_text().replace('"./', f'"{OWN}/')
 
 
 def config_path(name):

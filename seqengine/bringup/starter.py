@@ -24,9 +24,9 @@ def starter(chip: Chip, reference: str) -> str:
         _OUTPUTS[kind](table, chip)
         _offer_settings(table, chip, kind)
     sequence, state = Table("sequence"), Table("states.on")
-    steps = ["bias.positive", "1ms", "bias.negative", "20ms"] * ("bias" in kinds) + ["backlight"] * (
-        "backlight" in kinds
-    )
+    steps = ["bias.positive", "1ms", "bias.negative"] if "bias" in kinds else []
+    if "backlight" in kinds:
+        steps += ["20ms", "backlight"] if steps else ["backlight"]
     sequence.put("on", f"[{', '.join(map(string, steps))}]", "take the order and the waits from the panel's datasheet")
     for kind in kinds:
         state.put(kind, {"bias": "true", "backlight": '"50%"', "flash": "false"}[kind])

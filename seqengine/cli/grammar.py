@@ -98,7 +98,7 @@ COMMANDS: dict[str, tuple[str, str, tuple[tuple[str, dict[str, Any]], ...], str]
     "import": ("tools:import_", "print the profile for an existing sequence or dump", (
         *_CAPTURE, _flag("--partial", "print it even if a write may be unread, with what is unknown left dark"),
     ), "import vendor-driver.c --chip rt4831a > panel.toml"),
-    "export": ("tools:export", "print a timing diagram, a waveform, a C table or a shell script", (
+    "export": ("tools:export", "print a timing diagram, a waveform, a C table or program, or a shell script", (
         _STATE, _PROFILE,
         ("--to", {"required": True, "choices": ("svg", "vcd", "c", "linux-c", "shell"), "help": "what to print"}),
         ("--from", {"dest": "origin", "default": "off", "metavar": "STATE", "help": "where to start (default: off)"}),

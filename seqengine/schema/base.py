@@ -117,7 +117,8 @@ def _explain(details: list[ErrorDetails], model: type[BaseModel]) -> str:
         return f"has {count} {'entry' if count == 1 else 'entries'}; give {way_out}"
     is_alone = kind not in _EXPECTED and kind != "literal_error"  # the type was right, so the others do not matter
     wanted = dict.fromkeys(words for each in ([detail] if is_alone else details) for words in _wanted(each))
-    return f"{given} does not fit here; write {listing(list(wanted))}"
+    way_out = ", or ".join(wanted) if any("," in words for words in wanted) else listing(list(wanted))
+    return f"{given} does not fit here; write {way_out}"
 
 
 def _wanted(detail: ErrorDetails) -> list[str]:

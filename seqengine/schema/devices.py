@@ -66,7 +66,7 @@ def read_device(name: str, section: Section, wiring: Wiring, sources: dict[str, 
         pwm = PwmSource(entry.pwm.channel, max(1, round(10**9 / entry.pwm.frequency)), entry.pwm.inverted)
         if chip.protocol == "pwm" and "enable" in entry.pins:
             section.error("pins", f"the {chip.name}'s one pin takes the PWM, so it has no enable line; remove it")
-    elif chip.protocol == "plain-pwm":
+    elif chip.protocol == "plain-pwm" and "pwm" not in section.table:
         section.error("pwm", 'is missing; add it, as in pwm = { channel = "pwmchip0:0", frequency = "1kHz" }')
     settings = read_settings(section, DeviceEntry, chip, "chip")
     return Device(name, chip, bus, address, dict(entry.pins), pwm, settings, entry.frame or "")

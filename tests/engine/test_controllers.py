@@ -11,7 +11,7 @@ from seqengine.sim.simulator import Simulator
 from seqengine.sim.witness import Witness
 from tests.hardware.controllers import QUIRKS, Quirks
 from tests.hardware.fake_pwm import State
-from tests.support import CONFIGS, Bench, config, errors, panel
+from tests.support import CONFIGS, TWO_CHIPS, Bench, config, errors, panel
 
 UNREADABLE = QUIRKS["outputs-read-0"]
 OUR_PWM = 'pwm = { channel = "pwmchip0:0", frequency = "20kHz" }'
@@ -250,3 +250,15 @@ def test_a_refused_period_is_named_and_the_panel_goes_dark(through_linux, found,
     with pytest.raises(HardwareError, match=r"cannot make 20 kHz .*`frequency`.* The panel was powered down$"):
         bench.apply_unchecked("on")
     assert (bench.is_dark(), kernels.last.pwm.states[0].high) == (True, 0)
+
+
+# A bias that only its rail pins wake
+
+
+@pytest.mark.parametrize("quirks", ["ideal", "outputs-read-0", "expander"])
+def test_a_bias_that_its_pins_wake_is_taken_over_with_no_edge_and_goes_down_in_order(through_linux, quirks):
+    bootloader = lit(TWO_CHIPS)
+    through_linux(QUIRKS[quirks])
+    bench = Bench(TWO_CHIPS, supervised=True, simulator=bootloader.sim)
+    assert (bench.apply().ops, moves(bench)) == ((), [])
+    bench.apply("off"), bench.apply()

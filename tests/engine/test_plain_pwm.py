@@ -128,6 +128,7 @@ def test_it_fades_idles_and_follows_an_input():
     ("text", "words"),
     [
         (led().replace("pwm = ", "# "), "devices.led.pwm: is missing"),
+        (led().replace("false", '"no"'), r"^[^\n]*pwm.inverted: .* true or false[^\n]*$"),
         (led("bus = 1"), "devices.led.bus: .* has no bus"),
         (led(light='enable_delay = "1ms"'), "enable_delay: counts from an enable line"),
         (led(ENABLE, 'disable_delay = "2min"'), "disable_delay: is past the limit"),

@@ -16,10 +16,7 @@ from seqengine.schema.json_schema import chip_schema
 from seqengine.sim.simulator import Simulator
 from seqengine.sim.witness import Witness
 from tests.service.harness import desk as desk
-from tests.support import ROOT, Bench, board_from, config, errors
-
-OWN = ROOT / "examples/own-chip"
-TWO_CHIPS = (OWN / "two-chips.toml").read_text().replace('"./', f'"{OWN}/')
+from tests.support import OWN, ROOT, TWO_CHIPS, Bench, board_from, config, errors
 
 
 def brief(plan):
@@ -158,7 +155,7 @@ def test_a_resistor_sets_the_full_scale_of_an_i2c_chip(tmp_path):
     ("name", "old", "new", "words"),
     [
         ("ex7100.toml", '["enable"]', '["positive"]', "pins: nothing would drive the positive pin"),
-        ("ex7100.toml", "reset = 0xFF", "reset = true", 'write a whole number, with no quotes or "unknown"'),
+        ("ex7100.toml", "reset = 0xFF", "reset = true", 'write a whole number, with no quotes, or "unknown"'),
         ("ex7100.toml", ", reset = 0xFF", "", 'reset: is missing; give its value, or "unknown"'),
         ("ex7100.toml", '"10[7]" }', '"10[7:6]", on = 4, off = 0 }', "two codes that fit in 2 bits"),
         ("ex7100.toml", "vendor = 0x71", "vendor = 0x70", "at the file's own reset values"),

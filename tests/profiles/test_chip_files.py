@@ -9,7 +9,7 @@ from seqengine.errors import InputError
 from seqengine.schema.chips import find_chip
 from seqengine.schema.profile import load_board
 from tests.profiles.test_typing import JUNK
-from tests.support import ROOT, config_text
+from tests.support import ROOT, Bench, config_text
 
 TEXT = (ROOT / "chips/rt4831a.toml").read_text()
 
@@ -56,3 +56,11 @@ def test_no_chip_file_gives_a_traceback(tmp_path_factory, name, data):
         assert prove(load_board(str(folder / "on-mutant.toml"))).runs
     except InputError as error:
         assert error.problems
+
+
+# As the first release shipped them. Never edit these: users' own files began as copies of them.
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/profiles/first-release").glob("*.toml")), ids=lambda p: p.stem)
+def test_a_chip_file_of_the_first_release_still_lights_its_panel(path):
+    bench = Bench(config_text(path.stem, (f'chip = "{path.stem}"', f'chip = "{path}"')))
+    bench.apply()
+    assert bench.sim.value("backlight") > 0

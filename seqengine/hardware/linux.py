@@ -69,7 +69,7 @@ class LinuxPorts:
 
     def line_names(self) -> dict[str, str]:
         """The FDNAME of every claimed line, strobes included, by the profile's spelling."""
-        return dict(self._lines.names)
+        return dict(self._lines.names) if self._has_lines else {}
 
     @property
     def discarded(self) -> list[str]:

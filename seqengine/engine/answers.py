@@ -1,12 +1,13 @@
 """The reply to each request. It is made from where the panel stands when the work has ended, so that it is true."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from seqengine.engine import arguments, events
 from seqengine.engine.calls import Call
 from seqengine.engine.errors import faults_of
 from seqengine.engine.power_down import POWERED_DOWN
+from seqengine.engine.record import Record
 from seqengine.engine.replies import Done, Fired, Level, Levels, Notice, Reply
 from seqengine.engine.states import ASLEEP, BUSY, DOWN, GOING_DOWN, LATCHED
 from seqengine.errors import HardwareError, InputError, PoweredDownError
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _LIGHTS_PANEL = (events.Start, events.Apply, events.Reload, events.Resume, events.Wake)
 
 
-class Flashed(NamedTuple):
+class Flashed(Record):
     flash: Flash
     plan: Plan | None  # None unless it is known to have fired
     failure: str
@@ -125,10 +126,10 @@ def _reply(panel: "Panel", event: events.Event, plan: Plan | None) -> Reply:
             return _torch(panel, event) or done
         case events.Flash():
             assert panel.flashed is not None
-            flash, fired, failure, flash_events = panel.flashed
-            if fired is None or panel.faults.flash_latches:
-                return HardwareError(failure) if fired is None else fault_error(panel)
-            return Fired(done.replace(plan=fired), flash, flash_events)
+            flashed = panel.flashed
+            if flashed.plan is None or panel.faults.flash_latches:
+                return HardwareError(flashed.failure) if flashed.plan is None else fault_error(panel)
+            return Fired(done.replace(plan=flashed.plan), flashed.flash, flashed.events)
     return done
 
 

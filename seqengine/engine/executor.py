@@ -179,7 +179,7 @@ class Executor:
             self.observer.take_over_lines(self.board, self._in_doubt)
         sighting = self.observer.observe(self.board, self._in_doubt)
         self._seen, self._progress = sighting.observed, len(self.operations)
-        return sighting._replace(observed=self.dated(sighting.observed))
+        return sighting.replace(observed=self.dated(sighting.observed))
 
     def look(self) -> Observed:
         """Reads the board. Raises if a chip that should answer does not, or is another."""

@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from contextlib import suppress
 from itertools import takewhile
-from typing import NamedTuple
 
 from seqengine.engine.bus import Bus
 from seqengine.engine.lines import Lines
+from seqengine.engine.record import Record
 from seqengine.errors import BusError, HardwareError, LineError
 from seqengine.hardware.ports import Ports
 from seqengine.model.board import Board, Device, Switch, output_of, steps_of
@@ -20,7 +20,7 @@ class _WrongChip(HardwareError):
     """Another chip answers at a device's address."""
 
 
-class Sighting(NamedTuple):
+class Sighting(Record):
     observed: Observed
     silent: dict[str, HardwareError]  # why each device that should have answered did not
     unreadable_pwms: dict[str, HardwareError]

@@ -2,7 +2,6 @@
 
 from seqengine.model import keys
 from seqengine.model.chip import Chip, Field
-from seqengine.model.text import listing
 
 
 def stand_ins(chip: Chip, pattern: int) -> dict[int, int]:
@@ -31,12 +30,3 @@ def _plausible_code(chip: Chip, field: Field, code: int) -> int:
     if field.values and field.values[code] is None:
         return next(other for other, value in enumerate(field.values) if value is not None)
     return code
-
-
-def stand_in_warning(name: str, chip: Chip) -> str:
-    """What a plan that is only shown has to say about a device with such registers."""
-    addresses = listing([f"{address:02X}" for address in chip.unknown_registers], "and")
-    return (
-        f"{name}: the reset value of {addresses} is not known, so this plan shows zeros for the bits that it does not "
-        "set; on the board they are read first, and kept"
-    )

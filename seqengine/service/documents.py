@@ -4,12 +4,12 @@ from typing import Any
 
 from seqengine.engine.replies import Done, Fired, Levels, Notice, Status, Success
 from seqengine.model import keys
-from seqengine.model.board import Backlight, Bias, Board, Output, Switch, kind_of, rail_of
+from seqengine.model.board import Backlight, Bias, Board, Device, Output, Switch, kind_of, rail_of
 from seqengine.model.faults import FAULTS, Fault
 from seqengine.model.levels import percent_of
 from seqengine.model.observed import Observed
 from seqengine.model.operations import Plan, as_json
-from seqengine.model.stand_ins import stand_in_warning
+from seqengine.model.text import listing
 from seqengine.planner.driver import Condition
 from seqengine.planner.readings import OutputReading, changes, read_outputs, register_changes
 
@@ -18,7 +18,7 @@ Document = dict[str, Any]
 
 def of_plan(board: Board, plan: Plan | None, state: str, notes: list[str] | None = None) -> Document:
     marks = plan.marks.values() if plan else ()
-    unread = [stand_in_warning(mark.replans, board.devices[mark.replans].chip) for mark in marks if mark.replans]
+    unread = [unknown_reset_warning(board.devices[mark.replans]) for mark in marks if mark.replans]
     return {
         "state": state,
         "deferred": False,
@@ -30,6 +30,15 @@ def of_plan(board: Board, plan: Plan | None, state: str, notes: list[str] | None
         "warnings": [*board.warnings, *(plan.warnings if plan else ()), *dict.fromkeys((*unread, *(notes or ())))],
         "ops": [as_json(op) for op in plan.ops] if plan else [],
     }
+
+
+def unknown_reset_warning(device: Device) -> str:
+    """What a plan that is only shown has to say about registers whose reset value is not known."""
+    addresses = listing([f"{address:02X}" for address in device.chip.unknown_registers], "and")
+    return (
+        f"{device.name}: the reset value of {addresses} is not known, so this plan shows zeros for the bits that it "
+        "does not set; on the board they are read first, and kept"
+    )
 
 
 def of_reply(reply: Success) -> Document:

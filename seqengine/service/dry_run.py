@@ -7,12 +7,11 @@ from seqengine.bringup.check import Rig
 from seqengine.errors import InputError
 from seqengine.model.board import Board
 from seqengine.model.observed import Observed, Sent
-from seqengine.model.stand_ins import stand_in_warning
 from seqengine.model.wiring import rewired, wiring
 from seqengine.planner.plan import plan
 from seqengine.planner.readings import infer_lines
 from seqengine.service.commands import Commands
-from seqengine.service.documents import Document, of_plan
+from seqengine.service.documents import Document, of_plan, unknown_reset_warning
 from seqengine.service.session import Session
 from seqengine.store.cache import Loaded
 from seqengine.store.lock import Access
@@ -27,7 +26,7 @@ def from_board(loaded: Loaded, state: str, simulated: bool) -> Document:
 def from_state(board: Board, state: str, origin: str) -> Document:
     target, rig = board.state(state), Rig(board)
     rig.runner.reach(board.state(origin))
-    notes = [stand_in_warning(name, d.chip) for name, d in board.devices.items() if d.chip.unknown_registers]
+    notes = [unknown_reset_warning(device) for device in board.devices.values() if device.chip.unknown_registers]
     return of_plan(board, rig.plan_to(target), state, notes)
 
 

@@ -6,8 +6,9 @@ from seqengine.bringup.drafts.table import Table, comment, string
 from seqengine.model import keys
 from seqengine.model.chip import RAILS, Chip
 from seqengine.model.quantity import literal
+from seqengine.schema.advice import top_hz
 from seqengine.schema.catalogue import values_of
-from seqengine.schema.settings import choices, pin_default, setting_keys
+from seqengine.schema.settings import numbers_of, pin_default, setting_keys
 
 _LOW_CURRENT_UA = 5000  # safe for any backlight LED
 _USUAL_RAIL_MV = 5000
@@ -46,21 +47,18 @@ def _device(chip: Chip, reference: str) -> Table:
     for rail in RAILS if chip.has_pin_switched_rails else ():
         table.put(f"pins.{rail}", f'"CHIP_{rail.upper()}"', f"the line that switches the {rail} rail")
     if takes_pwm:
-        fastest_hz = chip.sampling[0].max_hz or 10**9 // (4 * chip.sampling[0].min_pulse_ns or 1)
-        frequency = literal(max(chip.sampling[0].min_hz, min(20_000, fastest_hz)), "Hz")
+        frequency = literal(max(chip.sampling[0].min_hz, min(20_000, top_hz(chip.sampling[0]))), "Hz")
         table.put("pwm", f'{{ channel = "pwmchip0:0", frequency = {frequency} }}')
     _offer_settings(table, chip, "chip")
     return table
 
 
-def _numbers(chip: Chip, name: str) -> list[int]:
-    return sorted((int(value) for value in choices(chip.fields[name].values)), key=abs)
-
-
 def _bias(table: Table, chip: Chip) -> None:
-    highest_mv = _numbers(chip, keys.BOOST_VOLTAGE)[-1] - chip.headroom.advised_mv if chip.headroom else _USUAL_RAIL_MV
+    highest_mv = (
+        numbers_of(chip, keys.BOOST_VOLTAGE)[-1] - chip.headroom.advised_mv if chip.headroom else _USUAL_RAIL_MV
+    )
     for rail in RAILS:
-        levels_mv = _numbers(chip, keys.RAIL_VOLTAGE[rail])
+        levels_mv = sorted(numbers_of(chip, keys.RAIL_VOLTAGE[rail]), key=abs)
         fitting_mv = [mv for mv in levels_mv if abs(mv) <= min(highest_mv, _USUAL_RAIL_MV)] or levels_mv[:1]
         table.put(rail, literal(fitting_mv[-1], "mV"), values_of(chip.fields[keys.RAIL_VOLTAGE[rail]]))
 
@@ -75,7 +73,7 @@ def _backlight(table: Table, chip: Chip) -> None:
         settings: dict[str, int | str | bool] = {}
         pin_default(chip, settings, keys.MAPPING, keys.RESOLUTION)
         curve = chip.curve(settings.get(keys.MAPPING), settings.get(keys.RESOLUTION))
-        full_scale_ua = _numbers(chip, keys.FULL_SCALE)[0] if keys.FULL_SCALE in chip.fields else 0
+        full_scale_ua = numbers_of(chip, keys.FULL_SCALE)[0] if keys.FULL_SCALE in chip.fields else 0
         dimmest_ua, brightest_ua = (curve.current_ua(code, full_scale_ua) for code in (curve.bottom, curve.top))
         max_ua = max(min(max_ua, int(brightest_ua)), ceil(dimmest_ua))
     table.put("max_current", literal(max_ua, "uA"), "in one string: give the LEDs' rating")
@@ -85,8 +83,10 @@ def _backlight(table: Table, chip: Chip) -> None:
 
 def _flash(table: Table, chip: Chip) -> None:
     for use, name in keys.CURRENT_FOR_USE.items():
-        table.put(f"max_{use}_current", literal(_numbers(chip, name)[0], "uA"), "give the LED's rating")
-    table.put("timeout", literal(_numbers(chip, keys.FLASH_TIMEOUT)[0], "ns"), "the longest flash that the LED stands")
+        table.put(f"max_{use}_current", literal(numbers_of(chip, name)[0], "uA"), "give the LED's rating")
+    table.put(
+        "timeout", literal(numbers_of(chip, keys.FLASH_TIMEOUT)[0], "ns"), "the longest flash that the LED stands"
+    )
 
 
 def _offer_settings(table: Table, chip: Chip, block: str) -> None:

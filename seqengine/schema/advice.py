@@ -65,8 +65,8 @@ def _check_ovp(section: Section, chip: Chip, ovp_mv: int, string_mv: int) -> Non
         section.warn("ovp", f"{fact}, which leaves no margin; {way_out}", "leds_per_string")
 
 
-def _top_hz(sampling: Sampling) -> int:
-    """Where none is given, a period must still hold a few of the shortest pulses."""
+def top_hz(sampling: Sampling) -> int:
+    """The highest PWM frequency. Where none is given, a period must still hold a few of the shortest pulses."""
     return sampling.max_hz or 10**9 // (4 * sampling.min_pulse_ns or 1)
 
 
@@ -104,10 +104,10 @@ def check_pwm(section: Section, entry: BacklightEntry, device: Device, light: Ba
         return
     at = ("devices", device.name, "pwm") if device.pwm else section.place("pwm_frequency")
     rate = light.settings.get(keys.PWM_SAMPLE_RATE)
-    fitting = [sampling for sampling in chip.sampling if sampling.min_hz <= frequency_hz <= _top_hz(sampling)]
+    fitting = [sampling for sampling in chip.sampling if sampling.min_hz <= frequency_hz <= top_hz(sampling)]
     if not fitting:
         low = show(min(sampling.min_hz for sampling in chip.sampling), "Hz")
-        high = max(map(_top_hz, chip.sampling))
+        high = max(map(top_hz, chip.sampling))
         section.document.error(at, f"the {chip.name} cannot follow a PWM frequency of {show(frequency_hz, 'Hz')}; "
                                f"use {low} to {show(high, 'Hz')}")  # fmt: skip
     elif rate and all(sampling.rate_hz != rate for sampling in fitting):

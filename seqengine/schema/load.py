@@ -16,7 +16,7 @@ from seqengine.model.quantity import literal, show, show_current
 from seqengine.model.text import listing
 from seqengine.schema.profile_file import BacklightEntry, FlashEntry
 from seqengine.schema.section import Section
-from seqengine.schema.settings import choices, is_known, read_if_field
+from seqengine.schema.settings import is_known, numbers_of, read_if_field
 
 _COLUMN_UA = 5000  # the tables' spacing; a load further under the lowest column gets no advice
 _LEAST_LED_MV = 2700  # a white LED that is lit at all; it stands in for a missing `forward_voltage`
@@ -65,7 +65,7 @@ def with_flash_load(section: Section, entry: FlashEntry, chip: Chip, flash: Flas
         points = []
         for use, each_ua in (("flash", flash.max_flash_ua), ("torch", flash.max_torch_ua)):
             settings = flash.settings | {keys.FLASH_FIRE: int(use == "flash")}
-            currents_ua = _numbers(chip, keys.CURRENT_FOR_USE[use])
+            currents_ua = numbers_of(chip, keys.CURRENT_FOR_USE[use])
             points.append(_Point(chip, "flash", flash.load, settings, each_ua, f"max_{use}_current", currents_ua))
         _check_limit(section, points)
         _check_duty(section, points)
@@ -124,7 +124,9 @@ def _settings_that_carry(point: _Point) -> Settings:
     """The changes to the current limit and the frequency that would carry the load, with the lowest limit first."""
     demand = point.demand()
     present = {f"{point.block}.ocp": demand.limit_ua, f"{point.block}.frequency": demand.frequency_hz}
-    options = [[now, *(value for value in _numbers(point.chip, name) if value > now)] for name, now in present.items()]
+    options = [
+        [now, *(value for value in numbers_of(point.chip, name) if value > now)] for name, now in present.items()
+    ]
     for values in product(*options):
         changes: Settings = {name: new for name, new in zip(present, values, strict=True) if new != present[name]}
         if not point.demand(changes=changes).over_limit:
@@ -172,11 +174,6 @@ def _ways_to_lighten(section: Section, point: _Point) -> list[str]:
     if point.demand().duty and (missing := [f"`{key}`" for key in figures if key not in section.table]):
         ways_out.append(f"give the board's {listing(missing, 'and')}")
     return ways_out
-
-
-def _numbers(chip: Chip, name: str) -> list[int]:
-    """A field's values in ascending order; none if the chip lacks it."""
-    return sorted(int(value) for value in choices(chip.fields[name].values)) if name in chip.fields else []
 
 
 def _show_rounded(current_ua: float) -> str:

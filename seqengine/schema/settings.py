@@ -18,6 +18,11 @@ def choices(values: tuple[Value | None, ...]) -> list[Value]:
     return list(dict.fromkeys(value for value in values if value is not None and value != "off"))
 
 
+def numbers_of(chip: Chip, name: str) -> list[int]:
+    """A field's values in ascending order; none if the chip lacks it."""
+    return sorted(int(value) for value in choices(chip.fields[name].values)) if name in chip.fields else []
+
+
 def offered_values(name: str, values: tuple[Value | None, ...]) -> list[Value]:
     """A field's choices, and "external" for a bias that can follow its pins."""
     return [*choices(values), keys.EXTERNAL] if name == keys.BIAS_CONTROL and "pins" in values else choices(values)
